@@ -1,0 +1,1 @@
+"""The tables, their catalogue (catalogue.json) and their hashes (registry.txt)."""

@@ -1,0 +1,1 @@
+"""The ``irbasis-data`` command: one module for each subcommand."""

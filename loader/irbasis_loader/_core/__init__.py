@@ -1,0 +1,1 @@
+"""The dimensionless basis and the splines it is evaluated from."""

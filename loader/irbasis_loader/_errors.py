@@ -1,0 +1,13 @@
+"""The exceptions and warnings that callers may want to tell apart."""
+
+
+class TableFormatError(ValueError):
+    """A file is not a table that this release can read."""
+
+
+class TableUnavailableError(OSError):
+    """A table is listed in the catalogue, but no intact copy can be had."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result may be much less accurate than the basis."""

@@ -1,0 +1,1 @@
+"""Physical units, sampling, fitting and measurement."""

@@ -1,0 +1,1 @@
+"""Files: their format, where they are found, and how they are written."""
