@@ -1,0 +1,110 @@
+"""The `irbasis-data` command: choose a subcommand, and turn its failures into one line."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+SUBCOMMANDS = (
+    "list",
+    "info",
+    "eval",
+    "plot",
+    "fetch",
+    "verify",
+    "generate",
+    "compress",
+    "expand",
+    "export",
+)
+# What a shell reports for a program that SIGINT or SIGPIPE ended.
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(**{**options, "allow_abbrev": False})
+        # Before Python 3.14, argparse takes a value such as -1e-3 for an unknown option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+            finally:
+                # Meet a closed pipe or a full disk here, not while the interpreter shuts down.
+                _flush_output()
+    except BrokenPipeError:
+        return PIPE_CLOSED
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except MemoryError:
+        print("error: out of memory; ask for fewer points or functions", file=sys.stderr)
+        return 1
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments[:1] == ["generate"]:
+        return _subcommand("generate").hand_over(arguments[1:])
+    parser = _Parser(
+        prog="irbasis-data",
+        description="The intermediate-representation (IR) basis of imaginary-time Green's "
+        "functions, from tables.",
+        epilog="`irbasis-data COMMAND --help` describes a command. IRBASIS_DATA_DIR names the "
+        "cache, and IRBASIS_DATA_URL a mirror.",
+    )
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="subcommand")
+    for name in SUBCOMMANDS:
+        try:
+            module = _subcommand(name)
+        except ModuleNotFoundError:
+            continue
+        summary = (module.__doc__ or "").partition("\n")[0]
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        if name != "generate":
+            module.configure(subparser)
+    args = parser.parse_args(arguments)
+    if args.subcommand is not None:
+        return _subcommand(args.subcommand).run(args)
+    if not args.version:
+        parser.print_help(sys.stderr)
+        return 2
+    from importlib import metadata
+
+    print(f"irbasis-data {metadata.version('irbasis-data')}")
+    return 0
+
+
+def _subcommand(name: str) -> ModuleType:
+    return import_module(f"irbasis_loader._cli.{name}")
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _flush_output() -> None:
+    if sys.stdout is None:
+        return
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python flushes again at exit, and would complain a second time.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
