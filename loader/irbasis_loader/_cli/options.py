@@ -43,6 +43,30 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an existing output file")
 
 
+def add_indices(parser: argparse.ArgumentParser, *, default: str) -> None:
+    """The option that picks basis functions; `chosen_indices` reads it."""
+    parser.add_argument(
+        "-l",
+        "--index",
+        type=int,
+        nargs="+",
+        action="extend",
+        metavar="L",
+        help=f"only these functions, counted from 0; -1 is the last (default: {default})",
+    )
+
+
+def chosen_indices(args: argparse.Namespace, size: int, *, default: range) -> list[int]:
+    indices = args.index or default
+    for l in indices:
+        if not -size <= l < size:
+            raise ValueError(
+                f"there is no function l = {l}: this basis has {size}, so choose l from 0 to "
+                f"{size - 1}, or ask for more with --eps or --max-size"
+            )
+    return [l % size for l in indices]
+
+
 def load_basis(args: argparse.Namespace) -> "Basis":
     from irbasis_loader import load
 

@@ -40,12 +40,11 @@ def folder() -> Path:
 
 def fill(entry: Entry, source: Source) -> StoredFile:
     """Copy `entry` from `source` to the cache, unless another process does so first."""
-    target = folder() / entry.file
     status = _Status(entry)
     before_waiting = status.read()
     with _lock(entry) as is_locked:
-        with suppress(BadCopyError):
-            return read_checked(target, entry)
+        if stored := _read_or_set_aside(entry):
+            return stored
         # Waiters share the holder's failure, or each in turn would sit out the same time-outs.
         after_waiting = status.read()
         if after_waiting != before_waiting and after_waiting[1:2] == [source.name]:
@@ -56,21 +55,27 @@ def fill(entry: Entry, source: Source) -> StoredFile:
             status.write(source.name, str(error))
             raise
         status.remove()
-        stored = StoredFile(target, content)
+        stored = StoredFile(folder() / entry.file, content)
         _save(stored, entry, remove_leftovers=is_locked)
         return stored
 
 
 def set_aside_if_damaged(entry: Entry) -> None:
     """Take the good name away from a damaged file, if the cache is writable."""
-    target = folder() / entry.file
     with _lock(entry):
-        try:
-            read_checked(target, entry)
-        except BadCopyError as problem:
-            if problem.is_damaged:
-                with suppress(OSError):
-                    target.replace(_damaged_name(target))
+        _read_or_set_aside(entry)
+
+
+def _read_or_set_aside(entry: Entry) -> StoredFile | None:
+    """Call it under the lock, lest it move a good file that has just replaced a damaged one."""
+    target = folder() / entry.file
+    try:
+        return read_checked(target, entry)
+    except BadCopyError as problem:
+        if problem.is_damaged:
+            with suppress(OSError):
+                target.replace(_damaged_name(target))
+        return None
 
 
 def _damaged_name(target: Path) -> Path:

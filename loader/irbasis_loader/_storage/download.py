@@ -4,14 +4,12 @@ import threading
 import time
 from collections.abc import Callable
 from http.client import responses
-from urllib.parse import urlsplit
 
 import pooch
 import requests
 
 from irbasis_loader._storage.catalogue import Entry
 from irbasis_loader._storage.integrity import is_intact
-from irbasis_loader._storage.sources import SourceError
 
 # A mirror has stalled when it sends fewer than STALL_BYTES in STALL_SECONDS.
 STALL_BYTES = 100_000
@@ -23,45 +21,34 @@ _HEARTBEAT_SECONDS = 1.0
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
-class _Failure(Exception):
-    """One attempt has failed, and another may succeed."""
+class DownloadError(Exception):
+    """The message says what the mirror did, as in "answered 404 Not Found"."""
 
 
-class _Stall(_Failure):
+class _Stall(DownloadError):
     def __init__(self) -> None:
         super().__init__(f"stalled (under {STALL_BYTES // 1000} kB in {STALL_SECONDS:g} s)")
 
 
-class _Refusal(_Failure):
+class _Refusal(DownloadError):
     """Trying again would not help."""
 
 
-class WebMirror:
-    """An http(s) address laid out like irbasis_data/."""
-
-    def __init__(self, address: str) -> None:
-        self._address = urlsplit(address)
-        if not self._address.hostname:
-            raise ValueError("it names no host")
-        host = self._address.netloc.rpartition("@")[2]
-        self.name = f"{self._address.scheme}://{host}{self._address.path}"
-
-    def read(self, entry: Entry, heartbeat: Callable[[], None]) -> bytes:
-        path = f"{self._address.path.rstrip('/')}/{entry.file}"
-        url = self._address._replace(path=path).geturl()
-        attempts = stalls = 0
-        while True:
-            attempts += 1
-            heartbeat()
-            try:
-                return _Transfer(url, entry).run(heartbeat)
-            except _Failure as failure:
-                stalls += isinstance(failure, _Stall)
-                is_final = attempts > len(RETRY_PAUSES) or stalls == MAX_STALLS
-                if is_final or isinstance(failure, _Refusal):
-                    tried = f", after {attempts} attempts" if attempts > 1 else ""
-                    raise SourceError(f"the mirror {self.name} {failure}{tried}") from None
-            time.sleep(RETRY_PAUSES[attempts - 1])
+def download(url: str, entry: Entry, heartbeat: Callable[[], None]) -> bytes:
+    """The checked bytes of `entry`, within a bounded number of attempts."""
+    attempts = stalls = 0
+    while True:
+        attempts += 1
+        heartbeat()
+        try:
+            return _Transfer(url, entry).run(heartbeat)
+        except DownloadError as failure:
+            stalls += isinstance(failure, _Stall)
+            is_final = attempts > len(RETRY_PAUSES) or stalls == MAX_STALLS
+            if is_final or isinstance(failure, _Refusal):
+                tried = f" ({attempts} attempts)" if attempts > 1 else ""
+                raise DownloadError(f"{failure}{tried}") from None
+        time.sleep(RETRY_PAUSES[attempts - 1])
 
 
 class _Transfer:
@@ -90,16 +77,16 @@ class _Transfer:
             raise _explain(self._error)
         content = bytes(self._received)
         if len(content) < self._entry.bytes:
-            raise _Failure(f"sent {len(content)} bytes instead of {self._entry.bytes}")
+            raise DownloadError(f"sent {len(content)} bytes instead of {self._entry.bytes}")
         if not is_intact(content, self._entry):
-            raise _Failure("sent bytes whose SHA-256 hash differs from the registry's")
+            raise DownloadError("sent bytes whose SHA-256 hash differs from the registry's")
         return content
 
     def write(self, chunk: bytes) -> None:
         if self._is_abandoned:
             raise _Stall
         if len(self._received) + len(chunk) > self._entry.bytes:
-            raise _Failure(f"sent more than the {self._entry.bytes} bytes that the file has")
+            raise DownloadError(f"sent more than the {self._entry.bytes} bytes that the file has")
         self._received += chunk
 
     def flush(self) -> None:
@@ -138,24 +125,24 @@ class _Transfer:
             response.close()
 
 
-def _explain(error: Exception) -> _Failure:
+def _explain(error: Exception) -> DownloadError:
     """Reword an error of requests, whose own messages are long and may show a password."""
-    if isinstance(error, _Failure):
+    if isinstance(error, DownloadError):
         return error
     if isinstance(error, requests.HTTPError) and error.response is not None:
         status = error.response.status_code
-        kind = _Failure if status in _PASSING_STATUSES else _Refusal
+        kind = DownloadError if status in _PASSING_STATUSES else _Refusal
         return kind(f"answered {status} {responses.get(status, '')}".rstrip())
     if isinstance(error, requests.Timeout):
         return _Stall()
     if isinstance(error, requests.TooManyRedirects):
         return _Refusal("redirects without end")
     if isinstance(error, requests.exceptions.ChunkedEncodingError):
-        return _Failure("broke off the transfer")
+        return DownloadError("broke off the transfer")
     root: BaseException = error
     while cause := root.__cause__ or root.__context__:
         root = cause
     reason = getattr(root, "strerror", None) or type(root).__name__
     if isinstance(error, requests.ConnectionError):
-        return _Failure(f"cannot be reached ({reason})")
+        return DownloadError(f"cannot be reached ({reason})")
     return _Refusal(f"cannot be used ({reason})")

@@ -46,6 +46,27 @@ class Folder:
             raise SourceError(f"in {self.role}, {problem}") from None
 
 
+class WebMirror:
+    """An http(s) address laid out like irbasis_data/."""
+
+    def __init__(self, address: str) -> None:
+        self._address = urlsplit(address)
+        if not self._address.hostname:
+            raise ValueError("it names no host")
+        host = self._address.netloc.rpartition("@")[2]
+        self.name = f"{self._address.scheme}://{host}{self._address.path}"
+
+    def read(self, entry: Entry, heartbeat: Callable[[], None]) -> bytes:
+        # Only the process that downloads pays for importing pooch and requests.
+        from irbasis_loader._storage.download import DownloadError, download
+
+        path = f"{self._address.path.rstrip('/')}/{entry.file}"
+        try:
+            return download(self._address._replace(path=path).geturl(), entry, heartbeat)
+        except DownloadError as failure:
+            raise SourceError(f"the mirror {self.name} {failure}") from None
+
+
 def mirror() -> Source | None:
     """The mirror that the environment names, if any."""
     address = os.environ.get(MIRROR_VARIABLE, "").strip()
@@ -54,8 +75,6 @@ def mirror() -> Source | None:
     try:
         scheme = urlsplit(address).scheme
         if scheme in ("http", "https"):
-            from irbasis_loader._storage.download import WebMirror
-
             return WebMirror(address)
         if scheme == "file":
             return Folder(_path_of(address), "the mirror")
@@ -72,10 +91,9 @@ def original_clone() -> Path | None:
     from importlib import metadata
 
     try:
-        origin = json.loads(
-            metadata.distribution("irbasis-data").read_text("direct_url.json") or ""
-        )
-        if "archive_info" in origin or urlsplit(origin["url"]).scheme != "file":
+        record = metadata.distribution("irbasis-data").read_text("direct_url.json")
+        origin = json.loads(record or "{}")
+        if "archive_info" in origin or not str(origin["url"]).startswith("file:"):
             return None
         return _path_of(origin["url"]) / origin.get("subdirectory", "") / "irbasis_data"
     except (metadata.PackageNotFoundError, OSError, ValueError, KeyError, TypeError):

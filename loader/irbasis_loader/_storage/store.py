@@ -22,11 +22,11 @@ def retrieve(entry: Entry) -> StoredFile:
         return read_checked(cache.folder() / entry.file, entry)
     except BadCopyError as problem:
         in_cache = problem
-    if in_cache.is_damaged:
-        cache.set_aside_if_damaged(entry)
     try:
         if mirror := sources.mirror():
             return cache.fill(entry, mirror)
+        if in_cache.is_damaged:
+            cache.set_aside_if_damaged(entry)
         # The clone is read in place: a copy in the cache would only double it.
         clone = _clone()
         return StoredFile(clone.path / entry.file, clone.read(entry, lambda: None))
@@ -47,8 +47,6 @@ def fetch(entry: Entry) -> bool:
         return False
     except BadCopyError as problem:
         problems = [problem]
-    if problems[0].is_damaged:
-        cache.set_aside_if_damaged(entry)
     try:
         try:
             read_checked(catalogue.PACKAGE_FOLDER / entry.file, entry)
@@ -58,12 +56,14 @@ def fetch(entry: Entry) -> bool:
             source = sources.mirror() or _clone()
         cache.fill(entry, source)
     except SourceError as error:
+        if problems[0].is_damaged:
+            cache.set_aside_if_damaged(entry)
         raise _unavailable(entry, problems, error) from None
     return True
 
 
 def locate(entry: Entry) -> str:
-    """Where `retrieve` would look for `entry` last, judging by names and sizes alone."""
+    """Where `retrieve` would take `entry` from, judging by names and sizes alone."""
     has_mirror = bool(os.environ.get(MIRROR_VARIABLE, "").strip())
     folders = {
         "package": catalogue.PACKAGE_FOLDER,
