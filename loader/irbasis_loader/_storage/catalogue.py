@@ -54,8 +54,6 @@ def entries(version: str | None = None) -> tuple[Entry, ...]:
 
 def find(kernel: str, lambda_: float, match: str = "exact", version: str | None = None) -> Entry:
     """The file that serves `lambda_`. A table at one Λ is preferred to a panel."""
-    if match not in ("exact", "above"):
-        raise ValueError(f'match must be "exact" or "above", not {match!r}')
     of_kernel = [entry for entry in entries(version) if entry.kernel == kernel]
     tables = sorted((e for e in of_kernel if not e.is_panel), key=lambda e: e.lambda_max)
     panels = [entry for entry in of_kernel if entry.is_panel]

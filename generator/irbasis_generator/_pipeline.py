@@ -1,0 +1,84 @@
+"""Run the solves of many files in parallel, keeping each result until its run has ended."""
+
+import hashlib
+import zipfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from irbasis_loader._storage.atomic import atomic_output
+
+from ._jobs import Arrays, Job, plan
+from ._recipes import Recipe
+from ._validation import checked_file
+
+
+class Checkpoints:
+    """A folder with one file for each finished solve."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def holds(self, job: Job) -> bool:
+        try:
+            with zipfile.ZipFile(self._path(job)) as archive:
+                return archive.testzip() is None
+        except (OSError, zipfile.BadZipFile):
+            return False
+
+    def save(self, job: Job, arrays: Arrays) -> None:
+        with atomic_output(self._path(job), overwrite=True) as scratch, scratch.open("wb") as file:
+            np.savez(file, **arrays)  # type: ignore[arg-type]
+
+    def load(self, job: Job) -> Arrays:
+        with np.load(self._path(job)) as archive:
+            return dict(archive)
+
+    def clear(self) -> None:
+        """Remove our own files, with the leftovers of killed runs, and the folder if emptied."""
+        for pattern in ("solve-*.npz", ".solve-*.part"):
+            for path in self.folder.glob(pattern):
+                path.unlink()
+        if not any(self.folder.iterdir()):
+            self.folder.rmdir()
+
+    def _path(self, job: Job) -> Path:
+        key = hashlib.sha256(_source_code() + repr(job).encode()).hexdigest()
+        return self.folder / f"solve-{key[:24]}.npz"
+
+
+@cache
+def _source_code() -> bytes:
+    """Part of each key, so that results of other code are never resumed from."""
+    names = ("arithmetic", "expansion", "jobs", "kernel", "linalg", "quadrature", "solver")
+    return b"".join((Path(__file__).parent / f"_{name}.py").read_bytes() for name in names)
+
+
+def build(
+    recipes: Sequence[Recipe], executor: Executor, checkpoints: Checkpoints, *, progress: bool
+) -> Iterator[tuple[Recipe, bytes]]:
+    """Yield the checked content of each file as soon as its solves are done."""
+    plans = dict(zip(recipes, executor.map(plan, recipes), strict=True))
+    jobs = [job for nodes, probes in plans.values() for job in (*nodes, *probes)]
+    pending = {executor.submit(job): job for job in jobs if not checkpoints.holds(job)}
+
+    def finish_complete_files() -> Iterator[tuple[Recipe, bytes]]:
+        waiting = {job.recipe for job in pending.values()}
+        for recipe in [recipe for recipe in plans if recipe not in waiting]:
+            nodes, probes = ([checkpoints.load(job) for job in part] for part in plans.pop(recipe))
+            yield recipe, checked_file(recipe, nodes, probes)
+
+    done = len(jobs) - len(pending)
+    with tqdm(
+        total=len(jobs), initial=done, unit="solve", mininterval=1, disable=not progress
+    ) as bar:
+        yield from finish_complete_files()
+        for future in as_completed(pending):
+            checkpoints.save(pending.pop(future), future.result())
+            bar.update()
+            yield from finish_complete_files()

@@ -1,0 +1,82 @@
+"""The exact Fourier integral of a spline."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .spline import ORDER, Floats, Spline
+
+_PAIRS_AT_A_TIME = 8192  # of segment and frequency; sized for the processor's cache
+_MILLER_START = ORDER + 32
+
+
+def fourier_integral(spline: Spline, n: Floats, sine: NDArray[np.bool_]) -> Floats:
+    """∫ f_l(t) cos(πnt/2) dt for n ≥ 0, or the sine integral for the l flagged; shape (n, l)."""
+    # ∫ P_k(z) exp(iθz) dz = 2 i^k j_k(θ); the real part of i^k, or the imaginary, goes here.
+    signs = np.where(np.arange(ORDER) % 4 < 2, 2.0, -2.0)
+    weighted = (
+        spline.coefficients.transpose(1, 0, 2) * np.outer(signs, spline.half_widths)[..., None]
+    )
+    weighted = weighted.reshape(-1, spline.size)
+    cosine_part, sine_part = weighted[:, ~sine], weighted[:, sine]
+    result = np.empty((n.size, spline.size))
+    step = max(1, _PAIRS_AT_A_TIME // spline.midpoints.size)
+    for start in range(0, n.size, step):
+        block = slice(start, start + step)
+        bessel = _spherical_bessel(np.outer(spline.half_widths, n[block]))
+        sin, cos = _sin_cos(np.outer(spline.midpoints, n[block]))
+        by_parity = bessel.reshape(ORDER // 2, 2, *sin.shape)
+        for columns, part, phases in (
+            (~sine, cosine_part, (cos, -sin)),
+            (sine, sine_part, (sin, cos)),
+        ):
+            result[block, columns] = (by_parity * phases).reshape(len(weighted), -1).T @ part
+    return result
+
+
+def _sin_cos(quarter_turns: Floats) -> tuple[Floats, Floats]:
+    """Whole turns are removed before π comes in, so large arguments lose nothing."""
+    angle = (quarter_turns - 4 * np.rint(quarter_turns / 4)) * (np.pi / 2)
+    return np.sin(angle), np.cos(angle)
+
+
+def _spherical_bessel(quarter_turns: Floats) -> Floats:
+    """j_k(θ) for k < ORDER and θ = quarter_turns · π/2, with k as the first axis."""
+    theta = quarter_turns.ravel() * (np.pi / 2)
+    sin, cos = _sin_cos(quarter_turns.ravel())
+    first = np.divide(sin, theta, out=np.ones_like(theta), where=theta > 0)
+    second = np.divide(first - cos, theta, out=np.zeros_like(theta), where=theta > 0)
+    # Each recurrence is stable on one side of θ = k.
+    result = np.empty((ORDER, theta.size))
+    small = theta < ORDER
+    for chosen, recur in ((small, _downward), (~small, _upward)):
+        indices = np.flatnonzero(chosen)
+        for row, values in zip(
+            result, recur(theta[indices], first[indices], second[indices]), strict=True
+        ):
+            row[indices] = values
+    return result.reshape(ORDER, *quarter_turns.shape)
+
+
+def _upward(theta: Floats, first: Floats, second: Floats) -> list[Floats]:
+    inverse = 1 / theta
+    rows = [first, second]
+    for k in range(1, ORDER - 1):
+        rows.append((2 * k + 1) * inverse * rows[k] - rows[k - 1])
+    return rows
+
+
+def _downward(theta: Floats, first: Floats, second: Floats) -> list[Floats]:
+    """Miller's method on j_k (2k+1)!! / θ^k, which neither overflows nor underflows."""
+    square = theta * theta
+    scaled = [np.ones_like(theta)] * 2
+    for k in range(_MILLER_START, 0, -1):
+        scaled.append(scaled[-1] - square * scaled[-2] * (1 / ((2 * k + 1) * (2 * k + 3))))
+    scaled.reverse()
+    # j_0 and j_1 never vanish together.
+    guess = scaled[1] * theta / 3
+    factor = (first * scaled[0] + second * guess) / (scaled[0] ** 2 + guess**2)
+    rows: list[Floats] = []
+    for k in range(ORDER):
+        rows.append(scaled[k] * factor)
+        factor = factor * theta * (1 / (2 * k + 3))
+    return rows

@@ -1,0 +1,45 @@
+"""Objects that cannot change once built, and so can be shared between threads."""
+
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+_Array = TypeVar("_Array", bound=np.ndarray)
+
+
+def read_only(array: _Array) -> _Array:
+    array.flags.writeable = False
+    return array
+
+
+class Immutable:
+    """Attributes are given once, to `_set`, or derived later by a `cached_property`."""
+
+    def _set(self, **attributes: Any) -> None:
+        for value in attributes.values():
+            if isinstance(value, np.ndarray):
+                read_only(value)
+        self.__dict__.update(attributes)
+
+    def _replace(self, **changes: Any) -> Self:
+        """A copy with some attributes changed, which derives the others anew."""
+        other = object.__new__(type(self))
+        other._set(**{**self.__getstate__(), **changes})
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in self.__dict__.copy().items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**state)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"cannot set {name!r}: {type(self).__name__} is immutable")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"cannot delete {name!r}: {type(self).__name__} is immutable")

@@ -1,0 +1,147 @@
+"""Piecewise Legendre polynomials: many functions on one set of knots."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+
+ORDER = 24  # coefficients in each segment
+BLOCK = 16384  # points evaluated at a time, which bounds the scratch memory
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """f_l(t) = Σ_k coefficients[i, k, l] P_k(z), with z in [−1, 1] across segment i."""
+
+    knots: Floats
+    coefficients: Floats
+
+    @property
+    def size(self) -> int:
+        return self.coefficients.shape[2]
+
+    @cached_property
+    def midpoints(self) -> Floats:
+        return (self.knots[1:] + self.knots[:-1]) / 2
+
+    @cached_property
+    def half_widths(self) -> Floats:
+        return (self.knots[1:] - self.knots[:-1]) / 2
+
+    @cached_property
+    def _knot_list(self) -> list[float]:
+        return self.knots.tolist()
+
+    def take(self, indices: Any) -> "Spline":
+        return Spline(self.knots, self.coefficients[:, :, indices])
+
+    def derivative(self, factor: float) -> "Spline":
+        """The derivative times `factor`."""
+        differentiate = np.pad(legendre.legder(np.eye(ORDER)), ((0, 1), (0, 0)))
+        slopes = (factor / self.half_widths)[:, None, None]
+        return Spline(self.knots, differentiate @ self.coefficients * slopes)
+
+    def at(self, t: float) -> Floats:
+        """Every function at one point, in plain floats where NumPy's overhead would dominate."""
+        knots = self._knot_list
+        segment = bisect_right(knots, t, 1, len(knots) - 1) - 1
+        left, right = knots[segment], knots[segment + 1]
+        z = (2 * t - (left + right)) / (right - left)
+        lower, upper = 1.0, z
+        polynomials = [lower, upper]
+        for gain in _RECURRENCE:
+            lower, upper = upper, z * upper + gain * (z * upper - lower)
+            polynomials.append(upper)
+        return np.dot(polynomials, self.coefficients[segment])
+
+    def fill(
+        self,
+        out: Floats,
+        t: Floats,
+        variants: NDArray[np.intp] | None = None,
+        factors: Floats | None = None,
+    ) -> None:
+        """Set ``out[i] = f(t[i]) * factors[variants[i]]``, by one matrix product per group."""
+        segments = np.searchsorted(self.knots[1:-1], t, side="right")
+        groups = segments if variants is None else variants * self.knots.size + segments
+        order = np.argsort(groups.astype(np.uint16), kind="stable")
+        groups, segments = groups[order], segments[order]
+        polynomials = legendre_rows(
+            (t[order] - self.midpoints[segments]) / self.half_widths[segments]
+        )
+        starts = np.flatnonzero(np.diff(groups, prepend=-1)).tolist()
+        for start, stop in pairwise([*starts, t.size]):
+            variant, segment = divmod(int(groups[start]), self.knots.size)
+            coefficients = self.coefficients[segment]
+            if factors is not None:
+                coefficients = coefficients * factors[variant]
+            out[order[start:stop]] = polynomials[:, start:stop].T @ coefficients
+
+    def signs(self, derivative: int = 0) -> Floats:
+        """The sign of each function at _CELL_EDGES of each segment; shape (segment, edge, l).
+
+        Where a value is lost in rounding, the last sign before it is kept. `derivative` tells
+        how often the functions were differentiated, which sets the size of that rounding.
+        """
+        values = legendre_rows(_CELL_EDGES).T @ self.coefficients
+        sizes = np.abs(values) * (self.half_widths ** (derivative + 0.5))[:, None, None]
+        clear = sizes > min(5e-14 * 100.0**derivative, 1e-8) * sizes.max(axis=(0, 1))
+        clear = clear.reshape(-1, self.size)
+        positions = np.where(clear, np.arange(len(clear))[:, None], clear.argmax(axis=0))
+        latest = np.maximum.accumulate(positions, axis=0)
+        flat = np.take_along_axis(values.reshape(clear.shape), latest, axis=0)
+        signs = np.sign(flat).reshape(values.shape)
+        # Neighbours must agree on a shared knot, or a root there is found twice or never.
+        signs[1:, 0] = signs[:-1, -1]
+        return signs
+
+    def roots(self, derivative: int = 0) -> Floats:
+        """Where the first function changes sign."""
+        positive = self.signs(derivative)[:, :, 0] > 0
+        segments, cells = np.nonzero(positive[:, 1:] != positive[:, :-1])
+        series = self.coefficients[segments, :, 0].T
+        slope_series = legendre.legder(series)
+        low, high = _CELL_EDGES[cells], _CELL_EDGES[cells + 1]
+        z = (low + high) / 2
+        for _ in range(60):
+            polynomials = legendre_rows(z)
+            value = (series * polynomials).sum(axis=0)
+            before = (value > 0) == positive[segments, cells]
+            low, high = np.where(before, z, low), np.where(before, high, z)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                newton = z - value / (slope_series * polynomials[:-1]).sum(axis=0)
+            previous, z = z, np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+            if np.all(np.abs(z - previous) < 1e-14):
+                break
+        return self.midpoints[segments] + self.half_widths[segments] * z
+
+
+_CELL_EDGES = np.linspace(-1, 1, 17)  # no two roots fall into one cell
+_RECURRENCE = [k / (k + 1) for k in range(1, ORDER - 1)]
+
+
+def legendre_rows(z: Floats) -> Floats:
+    """P_k(z) for k < ORDER, with k as the first axis."""
+    rows = np.empty((ORDER, *z.shape))
+    rows[0], rows[1] = 1, z
+    for k, gain in enumerate(_RECURRENCE, start=1):
+        product = z * rows[k]
+        np.subtract(product, rows[k - 1], out=rows[k + 1])
+        rows[k + 1] *= gain
+        rows[k + 1] += product
+    return rows
+
+
+@cache
+def gauss_projection(count: int) -> tuple[Floats, Floats]:
+    """Gauss–Legendre nodes, and the matrix from values there to Legendre coefficients."""
+    nodes = legendre.leggauss(count)[0]
+    # The inverse suits the nodes as rounded; quadrature weights would lose two digits.
+    return nodes, np.linalg.inv(legendre.legvander(nodes, count - 1))

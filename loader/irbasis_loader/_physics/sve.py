@@ -1,0 +1,79 @@
+"""sparse-ir's singular value expansion, looked up instead of computed."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from .._core.arguments import as_eps
+from .._core.basis import Basis
+from .._core.immutable import Immutable
+from .._core.loading import load
+from .._core.spline import Floats
+from .kernels import KERNELS, Kernel, table_name
+
+
+class SVEResult(Immutable):
+    """The dimensionless expansion K = Σ s_l u_l v_l of a kernel, to share between bases.
+
+    `cutoff`, `n_sv` and `work_dtype` tune an SVD in sparse-ir; here they have no effect.
+
+    >>> sve = SVEResult(LogisticKernel(80.0), 1e-8)
+    >>> basis = FiniteTempBasis("F", 10.0, 8.0, 1e-8, sve_result=sve)
+    """
+
+    _basis: Basis
+    _path: Path | None
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        eps: float | None,
+        cutoff: float = -1,
+        n_sv: int = -1,
+        work_dtype: Any = None,
+    ) -> None:
+        self._set(_basis=load(table_name(kernel), kernel.lambda_, eps), _path=None)
+
+    @classmethod
+    def _of(cls, basis: Basis, path: str | os.PathLike[str] | None) -> "SVEResult":
+        result = cls.__new__(cls)
+        result._set(
+            _basis=basis, _path=None if path is None else Path(path).expanduser().absolute()
+        )
+        return result
+
+    def __repr__(self) -> str:
+        return f"SVEResult({self._kernel!r}, size={len(self)})"
+
+    def __len__(self) -> int:
+        return self.s.size
+
+    @property
+    def s(self) -> Floats:
+        """Every singular value in the table, whatever eps was."""
+        return self._basis._table.s
+
+    @property
+    def _kernel(self) -> Kernel:
+        return KERNELS[self._basis.kernel](self._basis.lambda_)
+
+    def _truncated(self, eps: float | None, max_size: int | None) -> Basis:
+        """From memory if it holds enough functions, otherwise from the same file."""
+        basis = self._basis
+        size = min(int((self.s / self.s[0] > as_eps(eps)).sum()), max_size or self.s.size)
+        if size <= basis.size:
+            return basis[:size]
+        version = basis.provenance.data_version
+        return load(
+            basis.kernel, basis.lambda_, eps, max_size=max_size, version=version, path=self._path
+        )
+
+
+def compute(
+    kernel: Kernel, eps: float | None = None, n_sv: int = -1, work_dtype: Any = None
+) -> SVEResult:
+    """The `SVEResult` of a kernel. `n_sv` and `work_dtype` have no effect."""
+    return SVEResult(kernel, eps, n_sv=n_sv, work_dtype=work_dtype)
+
+
+compute_sve = compute

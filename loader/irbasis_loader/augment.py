@@ -1,0 +1,150 @@
+"""IR bases with added functions, for self-energies, vertices and bosonic zero modes."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._core.basis import truncated_size
+from ._core.function_set import FunctionSet
+from ._core.spline import Floats
+from ._physics.augmentations import (
+    AbstractAugmentation,
+    BuiltInAugmentation,
+    MatsubaraConst,
+    TauConst,
+    TauLinear,
+)
+from ._physics.derived import DerivedBasis
+from ._physics.finite_temp import FiniteTempBasis
+
+__all__ = [
+    "AbstractAugmentation",
+    "AugmentedBasis",
+    "AugmentedMatsubaraFunction",
+    "AugmentedTauFunction",
+    "MatsubaraConst",
+    "TauConst",
+    "TauLinear",
+]
+
+
+class _AugmentedFunctions(FunctionSet):
+    _regular: Any
+    _added: tuple[Any, ...]
+    ndim = 1
+
+    def __init__(self, fbasis: Any, faug: Sequence[Callable[[Any], Any]]) -> None:
+        l = np.arange(len(faug) + fbasis.size)
+        self._set(_regular=fbasis, _added=tuple(faug), _l=l, _single=False)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._describe()})"
+
+    def _evaluate(self, points: Any) -> NDArray[Any]:
+        regular = self._regular(points)
+        added = [np.broadcast_to(f(np.asarray(points)), regular.shape[1:]) for f in self._added]
+        return np.concatenate([*(values[None] for values in added), regular])[self._l]
+
+    def _take(self, positions: NDArray[np.intp], single: bool) -> Any:
+        if single:
+            l = int(self._l[positions[0]]) - len(self._added)
+            return self._added[l] if l < 0 else self._regular[l]
+        return self._replace(_l=self._l[positions])
+
+
+class AugmentedTauFunction(_AugmentedFunctions):
+    """``AugmentedBasis.u``: the added functions of τ, then the IR's."""
+
+    @property
+    def xmin(self) -> float:
+        """−β."""
+        return self._regular.xmin
+
+    @property
+    def xmax(self) -> float:
+        """β."""
+        return self._regular.xmax
+
+    def deriv(self, n: int = 1) -> Self:
+        """The n-th derivative."""
+        added = tuple(function.deriv(n) for function in self._added)
+        return self._replace(_regular=self._regular.deriv(n), _added=added)
+
+
+class AugmentedMatsubaraFunction(_AugmentedFunctions):
+    """``AugmentedBasis.uhat``: the added functions of n, then the IR's."""
+
+    @property
+    def zeta(self) -> int:
+        """The parity of n: 1 for fermions, 0 for bosons."""
+        return self._regular.zeta
+
+
+class AugmentedBasis(DerivedBasis):
+    """The `augmentations`, given as classes or instances, followed by the functions of `basis`.
+
+    `TauConst` and `TauLinear` are nearly spanned by the IR, so they make fits ill-conditioned.
+
+    >>> basis = FiniteTempBasis("F", 10.0, 8.0, 1e-10)
+    >>> AugmentedBasis(basis, MatsubaraConst).size == basis.size + 1
+    True
+    """
+
+    _augmentations: tuple[AbstractAugmentation, ...]
+
+    def __init__(
+        self,
+        basis: FiniteTempBasis,
+        *augmentations: AbstractAugmentation | type[AbstractAugmentation],
+    ) -> None:
+        super().__init__(basis)
+        added = tuple(_instance_for(basis, augmentation) for augmentation in augmentations)
+        self._set(_augmentations=added, _extra_points=len(added))
+
+    def __getitem__(self, index: slice) -> Self:
+        """``basis[:n]`` keeps the first n functions, which must include one of the IR."""
+        regular = truncated_size(index, self.size) - len(self._augmentations)
+        if regular < 1:
+            raise ValueError(f"keep more than the {len(self._augmentations)} added functions")
+        return type(self)(self.basis[:regular], *self._augmentations)
+
+    @property
+    def size(self) -> int:
+        """The number of functions, with the added ones."""
+        return len(self._augmentations) + self.basis.size
+
+    @cached_property
+    def u(self) -> AugmentedTauFunction:
+        """The functions of τ in [−β, β]."""
+        return AugmentedTauFunction(self.basis.u, self._augmentations)
+
+    @cached_property
+    def uhat(self) -> AugmentedMatsubaraFunction:
+        """The functions of the reduced frequency n."""
+        return AugmentedMatsubaraFunction(self.basis.uhat, [f.hat for f in self._augmentations])
+
+    @property
+    def significance(self) -> Floats:
+        """That of the IR basis, without entries for the added functions."""
+        return self.basis.significance
+
+    @property
+    def is_well_conditioned(self) -> bool:
+        """True if the one added function is `MatsubaraConst`."""
+        return [type(function) for function in self._augmentations] == [MatsubaraConst]
+
+
+def _instance_for(basis: FiniteTempBasis, augmentation: Any) -> AbstractAugmentation:
+    if isinstance(augmentation, BuiltInAugmentation):
+        augmentation._require_match(basis)
+    if isinstance(augmentation, AbstractAugmentation):
+        return augmentation
+    if not hasattr(augmentation, "create"):
+        raise TypeError(
+            f"{augmentation!r} is not an augmentation; give TauConst, TauLinear, MatsubaraConst "
+            "or your own subclass of AbstractAugmentation"
+        )
+    return augmentation.create(basis)

@@ -1,0 +1,91 @@
+"""The discrete Lehmann representation: a Green's function as a sum of poles."""
+
+from collections.abc import Hashable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._core.arguments import as_points
+from ._core.spline import Floats
+from ._physics.derived import DerivedBasis
+from ._physics.finite_temp import FiniteTempBasis
+from ._physics.linear import Dimension, LeastSquares, multiply, transform
+from ._physics.poles import MatsubaraPoles, TauPoles
+
+__all__ = ["DiscreteLehmannRepresentation"]
+
+
+class DiscreteLehmannRepresentation(DerivedBasis):
+    """G(τ) = −Σ_p c_p K(τ, ω_p), so that the IR coefficients are G_l = −S_l Σ_p V_l(ω_p) c_p.
+
+    The poles ω_p default to ``basis.default_omega_sampling_points()``. As in every basis, the
+    dimension of labelled coefficients is called ``l``.
+
+    >>> basis = FiniteTempBasis("F", 10.0, 8.0, 1e-10)
+    >>> dlr = DiscreteLehmannRepresentation(basis)
+    >>> c_p = dlr.from_IR(-basis.s * basis.v(1.0))
+    >>> g_n = c_p @ dlr.uhat([1, 3, 5])
+    """
+
+    sampling_points: Floats
+    """The poles ω_p."""
+
+    def __init__(self, basis: FiniteTempBasis, poles: ArrayLike | None = None) -> None:
+        super().__init__(basis)
+        if poles is None:
+            poles = basis.default_omega_sampling_points()
+        points = as_points(poles, "poles", -basis.wmax, basis.wmax)
+        if points.ndim != 1 or points.size == 0:
+            raise ValueError(f"poles must be a flat, non-empty list, not of shape {points.shape}")
+        self._set(sampling_points=points.copy())
+
+    @property
+    def size(self) -> int:
+        """The number of poles."""
+        return self.sampling_points.size
+
+    @cached_property
+    def u(self) -> TauPoles:
+        """u_p(τ) = −K(τ, ω_p) for τ in [−β, β]."""
+        return TauPoles(self.basis, self.sampling_points)
+
+    @cached_property
+    def uhat(self) -> MatsubaraPoles:
+        """û_p(n) = 1 / (iν − ω_p); for bosons times tanh(βω_p/2), or ω_p with the Bose kernel."""
+        return MatsubaraPoles(self.basis, self.sampling_points)
+
+    @property
+    def significance(self) -> Floats:
+        """All ones: poles have no order of importance."""
+        return np.ones(self.size)
+
+    @property
+    def is_well_conditioned(self) -> bool:
+        """False: the sum is well determined, but the single c_p are not."""
+        return False
+
+    def to_IR(self, g_dlr: Any, axis: int | None = None, *, dim: Hashable | None = None) -> Any:
+        """G_l from c_p, along `axis` of an array (default 0) or `dim` of a DataArray."""
+        return transform(partial(multiply, self._matrix), g_dlr, *self._dimensions, axis, dim)
+
+    def from_IR(self, gl: Any, axis: int | None = None, *, dim: Hashable | None = None) -> Any:
+        """c_p from G_l by least squares, along `axis` (default 0) or `dim`."""
+        poles, functions = self._dimensions
+        return transform(self._fit_columns, gl, functions, poles, axis, dim)
+
+    @property
+    def _dimensions(self) -> tuple[Dimension, Dimension]:
+        return Dimension.of_functions(self.size), Dimension.of_functions(self.basis.size)
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        return -self.basis.s[:, None] * self.basis.v(self.sampling_points)
+
+    @cached_property
+    def _least_squares(self) -> LeastSquares:
+        return LeastSquares(self._matrix)
+
+    def _fit_columns(self, columns: NDArray[Any]) -> NDArray[Any]:
+        return self._least_squares(columns)
