@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -37,6 +38,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    if sys.stdout is None:  # started with standard output closed
+        sys.stdout = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -100,8 +103,6 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def _flush_output() -> None:
-    if sys.stdout is None:
-        return
     try:
         sys.stdout.flush()
     except OSError:

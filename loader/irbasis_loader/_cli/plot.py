@@ -67,17 +67,23 @@ def draw(figure: "Figure", basis: "Basis", indices: list[int], scale: str) -> No
     if scale == "log":
         # Parity gives the other half.
         x, x_shown, y = 1 - distance, distance, distance
+        for axes in (u_axes, v_axes):
+            axes.set_xscale("log")
     else:
         distance = np.union1d(distance, np.linspace(0, 1, 500))
         x = x_shown = np.union1d(distance - 1, 1 - distance)
         y = np.union1d(-distance, distance)
-    u_axes.set(xlabel="$1 - x$" if scale == "log" else "$x$", ylabel="$u_l(x)$", xscale=scale)
-    v_axes.set(xlabel="$y$", ylabel="$v_l(y)$", xscale=scale)
+        for axes in (u_axes, v_axes):
+            axes.locator_params(axis="x", nbins=5)
+    u_axes.set(xlabel="$1 - x$" if scale == "log" else "$x$", ylabel="$u_l(x)$")
+    v_axes.set(xlabel="$y$", ylabel="$v_l(y)$")
 
     for l in indices:
-        (curve,) = u_axes.plot(x_shown, basis.u[l](x), label=f"$l$ = {l}")
+        # At large cutoffs an odd function can lie on top of the even one before it.
+        style = "--" if l % 2 else "-"
+        (curve,) = u_axes.plot(x_shown, basis.u[l](x), style, label=f"$l$ = {l}")
         color = curve.get_color()
-        v_axes.plot(y, basis.v[l](y), color=color)
-        uhat_axes.plot(n, np.abs(basis.uhat[l](n)), color=color)
+        v_axes.plot(y, basis.v[l](y), style, color=color)
+        uhat_axes.plot(n, np.abs(basis.uhat[l](n)), style, color=color)
         s_axes.plot(l, basis.s[l] / basis.s[0], "o", color=color)
     figure.legend(loc="outside right center")

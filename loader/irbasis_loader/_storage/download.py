@@ -46,7 +46,7 @@ def download(url: str, entry: Entry, heartbeat: Callable[[], None]) -> bytes:
             stalls += isinstance(failure, _Stall)
             is_final = attempts > len(RETRY_PAUSES) or stalls == MAX_STALLS
             if is_final or isinstance(failure, _Refusal):
-                tried = f" ({attempts} attempts)" if attempts > 1 else ""
+                tried = f" in the last of {attempts} attempts" if attempts > 1 else ""
                 raise DownloadError(f"{failure}{tried}") from None
         time.sleep(RETRY_PAUSES[attempts - 1])
 
