@@ -1,0 +1,95 @@
+"""Write a basis in the file format of sparse-ir-fortran, green-grids or irbasis."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from irbasis_loader._cli import options
+
+_FORMATS = ("sparse-ir-fortran", "green-grids", "irbasis")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("format", metavar="FORMAT", choices=_FORMATS, help=", ".join(_FORMATS))
+    parser.add_argument("lambda_", metavar="LAMBDA", type=float, help="the cutoff, beta * wmax")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", required=True, help="the file to write"
+    )
+    options.add_force(parser)
+    group = parser.add_argument_group("choice of basis")
+    group.add_argument(
+        "--eps",
+        type=float,
+        help="keep the functions with s_l/s_0 > EPS (default: 2.2e-16; for irbasis, 1e-15)",
+    )
+    group.add_argument(
+        "--max-size", type=options.positive_integer, metavar="N", help="keep at most N functions"
+    )
+    group.add_argument(
+        "--kernel", metavar="KERNEL", help="for irbasis: write only F or B (default: both)"
+    )
+    options.add_match(group)
+    options.add_data_version(group)
+    group.add_argument(
+        "--table", type=Path, metavar="PATH", help="read a table made by `irbasis-data generate`"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from irbasis_loader._storage.atomic import atomic_output
+
+    if args.table is not None and args.output.exists() and args.output.samefile(args.table):
+        raise ValueError(f"{args.output} is the table being read; choose another output file")
+    with atomic_output(args.output, overwrite=args.force) as scratch:
+        content, summary = _irbasis(args) if args.format == "irbasis" else _sampled(args)
+        scratch.write_bytes(content)
+    print(f"wrote {args.output} for {args.format}: {summary}")
+    return 0
+
+
+def _irbasis(args: argparse.Namespace) -> tuple[bytes, str]:
+    from irbasis_loader import load
+    from irbasis_loader._export import irbasis_h5
+    from irbasis_loader.compat._layout import truncated
+
+    if args.table is not None and args.kernel is None:
+        raise ValueError("a table holds one kernel; name it with --kernel F or --kernel B")
+    kernels = ("F", "B") if args.kernel is None else (args.kernel,)
+    bases = [load(kernel, args.lambda_, args.eps, **_selection(args)) for kernel in kernels]
+    if args.eps is None:
+        bases = [truncated(basis) for basis in bases]
+    sizes = " and ".join(f"{basis.size} functions of kernel {basis.kernel}" for basis in bases)
+    return irbasis_h5.encode(bases), f"Lambda = {bases[0].lambda_!r}, {sizes}"
+
+
+def _sampled(args: argparse.Namespace) -> tuple[bytes, str]:
+    from irbasis_loader import FiniteTempBasis
+    from irbasis_loader._core.arguments import as_eps, as_positive
+    from irbasis_loader._export import fortran_text, green_grids
+
+    if args.kernel is not None:
+        raise ValueError(
+            f"{args.format} uses the logistic kernel for both statistics; leave out --kernel"
+        )
+    lambda_ = as_positive(args.lambda_, "Lambda")
+    fermionic, bosonic = (
+        FiniteTempBasis(statistics, 1.0, lambda_, args.eps, **_selection(args))
+        for statistics in ("F", "B")
+    )
+    if args.format == "green-grids":
+        content = green_grids.encode(fermionic, bosonic)
+        sizes = "{} fermionic and {} bosonic points".format(*green_grids.sizes(fermionic.size))
+    else:
+        # With --max-size or a coarse table, the file is less accurate than eps says.
+        content = fortran_text.encode(fermionic, bosonic, max(as_eps(args.eps), fermionic.accuracy))
+        sizes = f"{fermionic.size} functions"
+    return content, f"Lambda = {fermionic.lambda_!r}, {sizes}"
+
+
+def _selection(args: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "max_size": args.max_size,
+        "match": args.match,
+        "version": args.data_version,
+        "path": args.table,
+    }
