@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ._errors import TableUnavailableError as TableUnavailableError
     from ._physics.abstract import AbstractBasis as AbstractBasis
     from ._physics.basis_set import FiniteTempBasisSet as FiniteTempBasisSet
+    from ._physics.binning import jackknife as jackknife
     from ._physics.finite_temp import FiniteTempBasis as FiniteTempBasis
     from ._physics.finite_temp import finite_temp_bases as finite_temp_bases
     from ._physics.kernels import LogisticKernel as LogisticKernel
@@ -26,11 +27,14 @@ if TYPE_CHECKING:
     from ._physics.legendre import LegendreBasis as LegendreBasis
     from ._physics.legendre import ir_to_legendre as ir_to_legendre
     from ._physics.legendre import legendre_to_ir as legendre_to_ir
+    from ._physics.measurement import Accumulator as Accumulator
     from ._physics.sampling import MatsubaraSampling as MatsubaraSampling
     from ._physics.sampling import TauSampling as TauSampling
     from ._physics.sve import SVEResult as SVEResult
     from ._physics.sve import compute as compute
     from ._physics.sve import compute_sve as compute_sve
+    from ._physics.two_particle import MixedRepresentation as MixedRepresentation
+    from ._physics.two_particle_measurement import TwoParticleAccumulator as TwoParticleAccumulator
     from .augment import AbstractAugmentation as AbstractAugmentation
     from .augment import AugmentedBasis as AugmentedBasis
     from .augment import AugmentedMatsubaraFunction as AugmentedMatsubaraFunction
@@ -49,11 +53,15 @@ _NAMES_BY_MODULE = {
     "_errors": ["AccuracyWarning", "TableFormatError", "TableUnavailableError"],
     "_physics.abstract": ["AbstractBasis"],
     "_physics.basis_set": ["FiniteTempBasisSet"],
+    "_physics.binning": ["jackknife"],
     "_physics.finite_temp": ["FiniteTempBasis", "finite_temp_bases"],
     "_physics.kernels": ["LogisticKernel", "RegularizedBoseKernel"],
     "_physics.legendre": ["LegendreBasis", "ir_to_legendre", "legendre_to_ir"],
+    "_physics.measurement": ["Accumulator"],
     "_physics.sampling": ["MatsubaraSampling", "TauSampling"],
     "_physics.sve": ["SVEResult", "compute", "compute_sve"],
+    "_physics.two_particle": ["MixedRepresentation"],
+    "_physics.two_particle_measurement": ["TwoParticleAccumulator"],
     "augment": [
         "AbstractAugmentation",
         "AugmentedBasis",

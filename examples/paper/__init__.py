@@ -1,0 +1,1 @@
+"""The computed figures of Shinaoka, Otsuki, Ohzeki and Yoshimi's paper on the IR."""
