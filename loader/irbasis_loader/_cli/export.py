@@ -59,31 +59,34 @@ def _irbasis(args: argparse.Namespace) -> tuple[bytes, str]:
     if args.eps is None:
         bases = [truncated(basis) for basis in bases]
     sizes = " and ".join(f"{basis.size} functions of kernel {basis.kernel}" for basis in bases)
-    return irbasis_h5.encode(bases), f"Lambda = {bases[0].lambda_!r}, {sizes}"
+    accuracies = (basis.accuracy for basis in bases)
+    return irbasis_h5.encode(bases), _summary(bases[0].lambda_, sizes, *accuracies)
 
 
 def _sampled(args: argparse.Namespace) -> tuple[bytes, str]:
-    from irbasis_loader import FiniteTempBasis
-    from irbasis_loader._core.arguments import as_eps, as_positive
+    from irbasis_loader._core.arguments import as_eps
     from irbasis_loader._export import fortran_text, green_grids
+    from irbasis_loader._export.sampled import load_pair
 
     if args.kernel is not None:
         raise ValueError(
             f"{args.format} uses the logistic kernel for both statistics; leave out --kernel"
         )
-    lambda_ = as_positive(args.lambda_, "Lambda")
-    fermionic, bosonic = (
-        FiniteTempBasis(statistics, 1.0, lambda_, args.eps, **_selection(args))
-        for statistics in ("F", "B")
-    )
-    if args.format == "green-grids":
+    is_green = args.format == "green-grids"
+    fermionic, bosonic = load_pair(args.lambda_, args.eps, drops_even=is_green, **_selection(args))
+    if is_green:
+        fermionic, bosonic = green_grids.trimmed(fermionic, bosonic)
         content = green_grids.encode(fermionic, bosonic)
-        sizes = "{} fermionic and {} bosonic points".format(*green_grids.sizes(fermionic.size))
+        sizes = f"{fermionic.size} fermionic and {bosonic.size} bosonic functions"
     else:
         # With --max-size or a coarse table, the file is less accurate than eps says.
         content = fortran_text.encode(fermionic, bosonic, max(as_eps(args.eps), fermionic.accuracy))
         sizes = f"{fermionic.size} functions"
-    return content, f"Lambda = {fermionic.lambda_!r}, {sizes}"
+    return content, _summary(fermionic.lambda_, sizes, fermionic.accuracy, bosonic.accuracy)
+
+
+def _summary(lambda_: float, sizes: str, *accuracies: float) -> str:
+    return f"Lambda = {lambda_!r}, {sizes}, accuracy {max(accuracies):.1e}"
 
 
 def _selection(args: argparse.Namespace) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._physics.finite_temp import FiniteTempBasis
-from .points import default_x, u_at
+from .sampled import default_x, u_at
 
 _LARGEST_INTEGER = 2**31 - 1
 

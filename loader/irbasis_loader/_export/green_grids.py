@@ -8,28 +8,29 @@ import numpy as np
 
 from .._core.spline import Floats
 from .._physics.finite_temp import FiniteTempBasis
-from .points import default_x, u_at
+from .sampled import default_x, u_at
 
 _GRIDS_VERSION = "0.3.0"
 
 
-def sizes(available: int) -> tuple[int, int]:
-    """How many of the available functions the fermionic and the bosonic grid keep.
+def trimmed(
+    fermionic: FiniteTempBasis, bosonic: FiniteTempBasis
+) -> tuple[FiniteTempBasis, FiniteTempBasis]:
+    """An even number of fermionic functions, and an odd number of bosonic ones.
 
     The matrices are square, and frequencies come in pairs ±n, with n = 0 besides for bosons.
     """
-    if available < 2:
+    size = fermionic.size
+    if size < 2:
         raise ValueError(
             "a fermionic grid needs at least 2 functions, but this basis has 1; "
             "lower --eps, or raise --max-size or Lambda"
         )
-    return available - available % 2, available - 1 + available % 2
+    return fermionic[: size - size % 2], bosonic[: size - 1 + size % 2]
 
 
 def encode(fermionic: FiniteTempBasis, bosonic: FiniteTempBasis) -> bytes:
-    """The file for two bases of the logistic kernel with β = 1."""
-    fermi_size, bose_size = sizes(fermionic.size)
-    fermionic, bosonic = fermionic[:fermi_size], bosonic[:bose_size]
+    """The file for two `trimmed` bases of the logistic kernel with β = 1."""
     fermi_x, bose_x = default_x(fermionic), default_x(bosonic)
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:

@@ -12,7 +12,7 @@ from .._core.basis import Basis
 from .._core.real_functions import RealFunctions
 from .._core.spline import Floats
 from ..compat._layout import STATISTICS_CODES, group_name
-from ..compat._sections import ORDER, from_series, legendre_series, section_edges
+from ..compat._sections import ORDER, legendre_series, section_edges
 
 # Up to this Λ, u_l is close enough to P_l for one polynomial on all of [−1, 1].
 _SMALL_LAMBDA = 0.7
@@ -53,8 +53,7 @@ def _write_functions(
     group["section_edges_corr"] = np.zeros_like(edges)
     # The file's polynomials are orthonormal on each section.
     group["data"] = series * np.sqrt(np.diff(edges)[:, None] / (2 * np.arange(ORDER) + 1))
-    stored = from_series(edges, series, "x")
-    _write_reference_values(group.create_group("ref"), functions, stored, edges)
+    _write_reference_values(group.create_group("ref"), functions, edges, series)
 
 
 def _sections(functions: RealFunctions) -> tuple[Floats, Floats]:
@@ -79,22 +78,24 @@ def _single_polynomials(functions: RealFunctions) -> tuple[Floats, Floats]:
 
 
 def _write_reference_values(
-    group: h5py.Group, functions: RealFunctions, stored: RealFunctions, edges: Floats
+    group: h5py.Group, functions: RealFunctions, edges: Floats, series: Floats
 ) -> None:
     """Values and two derivatives of the last odd function, with which the readers test themselves.
 
     The first column counts l from 1.
     """
     count = max(functions.size - functions.size % 2, 1)
-    function, slope = functions[count - 1], stored[count - 1].deriv()
-    # Derivatives jump a little at an edge, and readers may take either side of it.
-    steps = np.arange(10) / 10
-    points = np.append(edges[1] * steps, 1 - (1 - edges[-2]) * steps[::-1])
-    group["data"] = [
-        (count, point, order, value)
-        for order, derivative in enumerate((function, slope, slope.deriv()))
-        for point, value in zip(points, derivative(points), strict=True)
-    ]
+    function = functions[count - 1]
+    rows = []
+    for section in (0, edges.size - 2):
+        points = np.linspace(edges[section], edges[section + 1], 11)[1:]
+        # Derivatives jump a little at an inner edge, and a reader may take either side.
+        points = points if points[-1] == 1 else points[:-1]
+        piece = Legendre(series[count - 1, section], domain=edges[section : section + 2])
+        for order, derivative in enumerate((function, piece.deriv(1), piece.deriv(2))):
+            rows += [(count, point, order, derivative(point)) for point in points]
+    # The C++ reader expects the values before the derivatives.
+    group["data"] = sorted(rows, key=lambda row: row[2])
     extrema = np.abs(np.append(function.deriv().roots(), [0.0, 1.0]))
     sizes = np.abs(function(extrema))
     group["max"] = count, extrema[sizes.argmax()], sizes.max()

@@ -3,29 +3,12 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._core import spline
-from .._core.domains import CentredDomain
 from .._core.real_functions import RealFunctions
 from .._core.spline import Floats
 
 ORDER = 16  # coefficients in each section
-_TOLERANCE = 3e-15  # on the norm of the terms left out
+_TOLERANCE = 1e-15  # on the norm of the terms left out
 _CANDIDATES_PER_PIECE = 4
-
-
-def in_sections(functions: RealFunctions, variable: str) -> RealFunctions:
-    """The leading functions of a basis again, as polynomials between `section_edges`.
-
-    These pieces are few and wide, so that derivatives magnify rounding little.
-    """
-    edges = section_edges(functions)
-    return from_series(edges, legendre_series(functions, edges, ORDER), variable)
-
-
-def from_series(edges: Floats, series: Floats, variable: str) -> RealFunctions:
-    """Functions of parity (−1)^l from their `legendre_series` on sections of [0, 1]."""
-    padded = np.pad(series.transpose(1, 2, 0), ((0, 0), (0, spline.ORDER - ORDER), (0, 0)))
-    return RealFunctions(spline.Spline(edges, padded), CentredDomain(variable, 1.0))
 
 
 def section_edges(functions: RealFunctions) -> Floats:

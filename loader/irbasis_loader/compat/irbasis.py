@@ -10,14 +10,15 @@
 
 import operator
 import os
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core import loading
-from .._core.arguments import as_count, as_positive, as_statistics
-from .._core.basis import Basis, Provenance
+from .._core.arguments import as_positive, as_statistics
+from .._core.basis import Provenance
 from .._core.real_functions import RealFunctions
 from .._core.spline import Floats
 from . import _layout, _sampling, _sections
@@ -52,7 +53,7 @@ def load(
             loading.load(statistics, lambda_, version=version, match=match, path=path)
         )
     result = basis.__new__(basis)
-    result._start(functions)
+    result._basis = functions
     return result
 
 
@@ -79,11 +80,7 @@ class basis:
                 f"{file_name} has no basis in the group {prefix!r}; "
                 "load(statistics, Lambda) needs no file"
             )
-        self._start(stored.load())
-
-    def _start(self, functions: Basis) -> None:
-        self._basis = functions
-        self._derivatives: dict[tuple[str, int], RealFunctions] = {}
+        self._basis = stored.load()
 
     def __repr__(self) -> str:
         return f"basis(statistics={self.statistics!r}, Lambda={self.Lambda!r}, dim={self.dim()})"
@@ -117,7 +114,7 @@ class basis:
 
     def d_ulx(self, l: Any, x: ArrayLike, order: int, section: int | None = None) -> Any:
         """The derivative of u_l(x) of the given order. As in irbasis, `section` has no effect."""
-        return self._evaluate(self._derivative("x", order), l, x)
+        return self._evaluate(self._derivative("u", order), l, x)
 
     def vly(self, l: Any, y: ArrayLike) -> Any:
         """v_l(y)."""
@@ -125,7 +122,7 @@ class basis:
 
     def d_vly(self, l: Any, y: ArrayLike, order: int) -> Any:
         """The derivative of v_l(y) of the given order."""
-        return self._evaluate(self._derivative("y", order), l, y)
+        return self._evaluate(self._derivative("v", order), l, y)
 
     def compute_unl(self, n: ArrayLike, whichl: Any = None) -> NDArray[np.complex128]:
         """uhat_l at ω_n = (2n + 1)π/β for fermions or 2nπ/β for bosons; l is the last axis."""
@@ -133,15 +130,15 @@ class basis:
         values = np.moveaxis(uhat(2 * _as_matsubara_indices(n) + uhat.zeta), 0, -1)
         return values if whichl is None else values[..., self._indices(whichl).ravel()]
 
-    @property
+    @cached_property
     def section_edges_x(self) -> Floats:
         """The edges, from −1 to 1, of sections on which u_l is a polynomial of degree 15."""
-        return self._derivative("x", 0).knots
+        return _mirrored_edges(self._basis.u)
 
-    @property
+    @cached_property
     def section_edges_y(self) -> Floats:
         """The edges, from −1 to 1, of sections on which v_l is a polynomial of degree 15."""
-        return self._derivative("y", 0).knots
+        return _mirrored_edges(self._basis.v)
 
     def num_sections_x(self) -> int:
         """The number of sections between `section_edges_x`."""
@@ -178,14 +175,15 @@ class basis:
     def _reference(self, whichl: int) -> int:
         return int(self._indices(operator.index(whichl)))
 
-    def _derivative(self, variable: str, order: int) -> RealFunctions:
-        known, order = self._derivatives, as_count(order, "order", minimum=0)
-        if (variable, 0) not in known:
-            functions = self._basis.u if variable == "x" else self._basis.v
-            known[variable, 0] = _sections.in_sections(functions, variable)
-        if (variable, order) not in known:
-            known[variable, order] = known[variable, 0].deriv(order)
-        return known[variable, order]
+    @cached_property
+    def _derivatives(self) -> dict[tuple[str, int], RealFunctions]:
+        return {}
+
+    def _derivative(self, name: str, order: int) -> RealFunctions:
+        # Programs call d_ulx point by point.
+        if (name, order) not in self._derivatives:
+            self._derivatives[name, order] = getattr(self._basis, name).deriv(order)
+        return self._derivatives[name, order]
 
     def _evaluate(self, functions: RealFunctions, l: Any, points: ArrayLike) -> Any:
         indices, points = self._indices(l), np.asanyarray(points)
@@ -196,6 +194,11 @@ class basis:
         if indices.ndim == 0:
             return functions[indices](points)
         return _broadcast(functions, indices, points)
+
+
+def _mirrored_edges(functions: RealFunctions) -> Floats:
+    upper = _sections.section_edges(functions)
+    return np.union1d(0 - upper, upper)
 
 
 def _broadcast(functions: RealFunctions, indices: NDArray[np.intp], points: NDArray[Any]) -> Floats:
