@@ -128,7 +128,7 @@ def _weights(name: str, kernel: str, size: int) -> NDArray[Any]:
     weights = np.full(size, 0.5)
     # The first bosonic v_l are tiny near y = 0, and their u_l are tiny but for the very ends.
     if (kernel, name) == ("B", "v"):
-        weights[:] = 0
+        weights = np.select([np.arange(size) < l for l in (2, 6, 16)], [-1, -0.5, -0.25], 0.0)
     if (kernel, name) == ("B", "u"):
         weights[:16] = 0.75
     return weights

@@ -57,9 +57,7 @@ def _errors(stored: xr.Dataset, probe: Arrays) -> dict[str, float]:
     table = Table(dataset, dataset["s"].to_numpy())
     errors = {"s": float(np.abs(table.s / probe["s"] - 1).max()), "uhat": 0.0, "tail": 0.0}
     for name, spline in (("u", table.u), ("v", table.v)):
-        values: Floats = np.empty(probe[name].shape[::-1])
-        spline.fill(values, probe["points"])
-        errors[name] = _relative_to_maximum(values.T, probe[name])
+        errors[name] = _relative_to_maximum(spline(probe["points"]).T, probe[name])
     for parity in np.unique(probe["n"] % 2):
         chosen = probe["n"] % 2 == parity
         values, exact = table.uhat(parity)(probe["n"][chosen]).T, probe["uhat"][:, chosen]

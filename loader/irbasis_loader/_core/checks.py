@@ -4,6 +4,7 @@ import numpy as np
 
 from .._storage import schema
 from .._storage.table_file import TableFile
+from .calculus import NoisySpline
 from .interpolation import table_at
 from .spline import ORDER, Floats, Spline
 from .table import Table
@@ -60,9 +61,7 @@ def defects(table: Table) -> dict[str, float]:
 def _sampled(spline: Spline) -> tuple[Floats, Floats]:
     steps = np.linspace(0, 2, 15, endpoint=False)
     t = np.append(spline.knots[:-1, None] + np.outer(spline.half_widths, steps), 1)
-    values = np.empty((t.size, spline.size))
-    spline.fill(values, t)
-    return t, values
+    return t, spline(t)
 
 
 def _orthonormality(spline: Spline) -> float:
@@ -72,7 +71,7 @@ def _orthonormality(spline: Spline) -> float:
     return max(float(np.abs(half.T @ half - np.eye(half.shape[1])).max()) for half in halves)
 
 
-def _wrong_zero_counts(spline: Spline) -> int:
+def _wrong_zero_counts(spline: NoisySpline) -> int:
     """l zeros in all means l // 2 on each side of the centre."""
     changes = np.count_nonzero(np.diff(spline.signs(), axis=1), axis=(0, 1))
     return int(np.count_nonzero(changes != np.arange(spline.size) // 2))

@@ -5,8 +5,9 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from .._storage.schema import END_ORDERS
+from .calculus import NoisySpline
 from .series import spline_from_series
-from .spline import Floats, Spline
+from .spline import Floats
 from .transform import Transform, build_transform
 
 
@@ -18,7 +19,7 @@ class LegendreSplines:
         self.uhat = cache(self._transform)
 
     @cached_property
-    def u(self) -> Spline:
+    def u(self) -> NoisySpline:
         return spline_from_series(_series(self.size), 0.0, np.zeros(self.size))
 
     def _transform(self, parity: int) -> Transform:

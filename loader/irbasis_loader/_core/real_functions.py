@@ -1,5 +1,6 @@
 """The functions u_l and v_l of a real variable."""
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
@@ -7,11 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._errors import AccuracyWarning
 from .arguments import as_count, as_points, as_positive
+from .calculus import NoisySpline
 from .domains import Domain
 from .function_set import FunctionSet
 from .overlap import initial_edges, integrate
-from .spline import BLOCK, ORDER, Floats, Spline
+from .spline import BLOCK, ORDER, Floats
 
 
 class RealFunctions(FunctionSet):
@@ -26,13 +29,16 @@ class RealFunctions(FunctionSet):
     3
     """
 
-    _spline: Spline
+    _values: NoisySpline  # not differentiated
+    _spline: NoisySpline
     _domain: Domain
     _derivative: int
 
-    def __init__(self, spline: Spline, domain: Domain) -> None:
+    def __init__(self, spline: NoisySpline, domain: Domain) -> None:
         l = np.arange(spline.size)
-        self._set(_spline=spline, _domain=domain, _l=l, _derivative=0, _single=False)
+        self._set(
+            _values=spline, _spline=spline, _domain=domain, _l=l, _derivative=0, _single=False
+        )
 
     def __repr__(self) -> str:
         derivative = f", derivative={self._derivative}" if self._derivative else ""
@@ -57,18 +63,30 @@ class RealFunctions(FunctionSet):
         return self._domain.all_points(self._spline.knots)
 
     def deriv(self, n: int = 1) -> Self:
-        """The n-th derivative. Each order costs digits: see the manual's page on accuracy."""
-        order = as_count(n, "the order of the derivative", minimum=0)
-        spline = self._spline
-        for _ in range(min(order, ORDER)):
-            spline = spline.derivative(self._domain.slope)
-        return self._replace(_spline=spline, _derivative=self._derivative + order)
+        """The n-th derivative. Each order costs two or three digits, and a warning tells when
+        fewer than five may be left."""
+        order = self._derivative + as_count(n, "the order of the derivative", minimum=0)
+        if order >= ORDER:
+            raise ValueError(f"the splines have no derivative of order {order}; stay below {ORDER}")
+        if order not in self._derivatives:
+            self._derivatives[order] = self._values.derivative(order, self._domain.slope)
+        spline = self._derivatives[order]
+        gentle = self._values.maxima() * abs(self._domain.slope) ** order
+        error = (spline.noise.max(axis=0) / np.maximum(spline.maxima(), gentle)).max()
+        if error > 1e-5:
+            warnings.warn(
+                f"the derivative of order {order} may be off by {error:.0e} of its largest value; "
+                "use a lower order, or irbasis_generator.solve for more digits",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return self._replace(_spline=spline, _derivative=order)
 
     def roots(self) -> Floats:
         """Where a single function changes sign, ascending; for τ, within (0, β)."""
         if self.size > 1:
             raise ValueError("roots() needs a single function; select one, as in u[3].roots()")
-        t = self._spline.roots(self._derivative)
+        t = self._spline.roots()
         return self._domain.unfold(np.append(t, self._domain.centre_t) if self._odd[0] else t)
 
     def overlap(
@@ -104,6 +122,10 @@ class RealFunctions(FunctionSet):
         return (value, error) if return_error else value
 
     @cached_property
+    def _derivatives(self) -> dict[int, NoisySpline]:
+        return {self._derivative: self._spline}
+
+    @cached_property
     def _odd(self) -> NDArray[np.bool_]:
         return (self._l + self._derivative) % 2 == 1
 
@@ -131,6 +153,6 @@ class RealFunctions(FunctionSet):
         return values
 
     def _take(self, positions: NDArray[np.intp], single: bool) -> Self:
-        return self._replace(
-            _spline=self._spline.take(positions), _l=self._l[positions], _single=single
-        )
+        values = self._values.take(positions)
+        spline = self._spline.take(positions) if self._derivative else values
+        return self._replace(_values=values, _spline=spline, _l=self._l[positions], _single=single)

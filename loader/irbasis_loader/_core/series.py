@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from .spline import ORDER, Floats, Spline, gauss_projection
+from .calculus import NoisySpline
+from .spline import ORDER, Floats, gauss_projection
 
 _NODES_AT_A_TIME = 256
 
 
-def spline_from_series(series: Floats, scale: float, weights: Floats) -> Spline:
+def spline_from_series(series: Floats, scale: float, weights: Floats) -> NoisySpline:
     """The functions (dt/dξ)^(−weights[l]) Σ_k series[l, k] T_k(2ξ − 1), with sinh A = scale."""
     # The map is the identity long before its formulas underflow.
     scale = max(scale, 1e-30)
@@ -25,13 +26,16 @@ def spline_from_series(series: Floats, scale: float, weights: Floats) -> Spline:
         np.matmul(polynomials.T, series.T, out=values[block])
     slopes = np.hypot(1, scale * t) * (math.asinh(scale) / scale)
     distinct, which = np.unique(weights, return_inverse=True)
-    values /= (slopes[:, None] ** distinct)[:, which]
+    unscaling = (slopes[:, None] ** -distinct)[:, which]
+    values *= unscaling
     by_segment = values.reshape(-1, ORDER, len(series))
     # Projecting only the variation keeps the rounding of the mean out of the derivatives.
     centres = by_segment[:, ORDER // 2]
     coefficients = projection @ (by_segment - centres[:, None])
     coefficients[:, 0] += centres
-    return Spline(knots, coefficients)
+    # Rounding of the stored coefficients, and of the Chebyshev angle.
+    noise = np.linalg.norm(series * (4e-15 + 2e-16 * np.arange(series.shape[1])), axis=1)
+    return NoisySpline(knots, coefficients, unscaling[ORDER // 2 :: ORDER] * noise)
 
 
 def _knots(terms: int, scale: float) -> Floats:

@@ -42,11 +42,11 @@ class Spline:
     def take(self, indices: Any) -> "Spline":
         return Spline(self.knots, self.coefficients[:, :, indices])
 
-    def derivative(self, factor: float) -> "Spline":
-        """The derivative times `factor`."""
-        differentiate = np.pad(legendre.legder(np.eye(ORDER)), ((0, 1), (0, 0)))
-        slopes = (factor / self.half_widths)[:, None, None]
-        return Spline(self.knots, differentiate @ self.coefficients * slopes)
+    def __call__(self, t: Floats) -> Floats:
+        """Shape (*t.shape, l)."""
+        values = np.empty((t.size, self.size))
+        self.fill(values, t.ravel())
+        return values.reshape(*t.shape, self.size)
 
     def at(self, t: float) -> Floats:
         """Every function at one point, in plain floats where NumPy's overhead would dominate."""
@@ -84,46 +84,7 @@ class Spline:
                 coefficients = coefficients * factors[variant]
             out[order[start:stop]] = polynomials[:, start:stop].T @ coefficients
 
-    def signs(self, derivative: int = 0) -> Floats:
-        """The sign of each function at _CELL_EDGES of each segment; shape (segment, edge, l).
 
-        Where a value is lost in rounding, the last sign before it is kept. `derivative` tells
-        how often the functions were differentiated, which sets the size of that rounding.
-        """
-        values = legendre_rows(_CELL_EDGES).T @ self.coefficients
-        sizes = np.abs(values) * (self.half_widths ** (derivative + 0.5))[:, None, None]
-        clear = sizes > min(5e-14 * 100.0**derivative, 1e-8) * sizes.max(axis=(0, 1))
-        clear = clear.reshape(-1, self.size)
-        positions = np.where(clear, np.arange(len(clear))[:, None], clear.argmax(axis=0))
-        latest = np.maximum.accumulate(positions, axis=0)
-        flat = np.take_along_axis(values.reshape(clear.shape), latest, axis=0)
-        signs = np.sign(flat).reshape(values.shape)
-        # Neighbours must agree on a shared knot, or a root there is found twice or never.
-        signs[1:, 0] = signs[:-1, -1]
-        return signs
-
-    def roots(self, derivative: int = 0) -> Floats:
-        """Where the first function changes sign."""
-        positive = self.signs(derivative)[:, :, 0] > 0
-        segments, cells = np.nonzero(positive[:, 1:] != positive[:, :-1])
-        series = self.coefficients[segments, :, 0].T
-        slope_series = legendre.legder(series)
-        low, high = _CELL_EDGES[cells], _CELL_EDGES[cells + 1]
-        z = (low + high) / 2
-        for _ in range(60):
-            polynomials = legendre_rows(z)
-            value = (series * polynomials).sum(axis=0)
-            before = (value > 0) == positive[segments, cells]
-            low, high = np.where(before, z, low), np.where(before, high, z)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                newton = z - value / (slope_series * polynomials[:-1]).sum(axis=0)
-            previous, z = z, np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
-            if np.all(np.abs(z - previous) < 1e-14):
-                break
-        return self.midpoints[segments] + self.half_widths[segments] * z
-
-
-_CELL_EDGES = np.linspace(-1, 1, 17)  # no two roots fall into one cell
 _RECURRENCE = [k / (k + 1) for k in range(1, ORDER - 1)]
 
 

@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from .._storage import schema
+from .calculus import NoisySpline
 from .immutable import Immutable, read_only
 from .series import spline_from_series
-from .spline import Floats, Spline
+from .spline import Floats
 from .transform import Transform, build_transform
 
 
@@ -29,12 +30,12 @@ class Table(Immutable):
         return type(self), (self.dataset, self.s)
 
     @cached_property
-    def u(self) -> Spline:
+    def u(self) -> NoisySpline:
         """u_l(1 − t)."""
         return self._spline("u")
 
     @cached_property
-    def v(self) -> Spline:
+    def v(self) -> NoisySpline:
         """v_l(t)."""
         return self._spline("v")
 
@@ -49,7 +50,7 @@ class Table(Immutable):
     def _even_uhat(self) -> Transform:
         return self._transform(0)
 
-    def _spline(self, name: str) -> Spline:
+    def _spline(self, name: str) -> NoisySpline:
         return spline_from_series(
             self.dataset.variables[name].values,
             self.dataset.attrs["lambda_max"] / schema.stretch_divisor(name),

@@ -39,9 +39,7 @@ class Transform:
         result[far] = _sum_tail(self.tail, self.tail_start / n[far])
         between = ~(low | far)
         if between.any():
-            values = np.empty((np.count_nonzero(between), result.shape[1]))
-            self.spline.fill(values, n[between].astype(float))
-            result[between] = values
+            result[between] = self.spline(n[between].astype(float))
         return result
 
     def sign_changes(self) -> NDArray[np.int64]:
@@ -54,6 +52,10 @@ class Transform:
         def is_negative(index: NDArray[np.int64]) -> NDArray[np.bool_]:
             return self(2 * index + self.parity)[:, 0] < 0
 
+        # A high function is lost in rounding at the lowest n, where its sign is known to alternate.
+        sizes = np.abs(self.lowest[:, 0])
+        lost = int(np.argmax(sizes > 1e-12 * sizes.max())) if sizes.size else 0
+        grid = grid[lost:]
         negative = is_negative(grid)
         cells = np.flatnonzero(negative[1:] != negative[:-1])
         low, high = grid[cells], grid[cells + 1]
@@ -61,7 +63,7 @@ class Transform:
             middle = (low + high) // 2
             before = is_negative(middle) == negative[cells]
             low, high = np.where(before, middle, low), np.where(before, high, middle)
-        return 2 * low + self.parity
+        return 2 * np.concatenate((np.arange(lost), low)) + self.parity
 
 
 def build_transform(u: Spline, u_end: Floats, parity: int, wavenumber: float) -> Transform:

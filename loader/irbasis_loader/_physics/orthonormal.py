@@ -9,18 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.arguments import as_count, frequency_parity
+from .._core.calculus import NoisySpline
 from .._core.domains import TimeDomain
 from .._core.immutable import Immutable
 from .._core.matsubara_functions import MatsubaraFunctions
 from .._core.real_functions import RealFunctions
-from .._core.spline import Floats, Spline
+from .._core.spline import Floats
 from .._core.transform import Transform
 from .abstract import AbstractBasis
 
 
 class TimeSplines(Protocol):
     @property
-    def u(self) -> Spline: ...
+    def u(self) -> NoisySpline: ...
 
     def uhat(self, parity: int) -> Transform: ...
 
