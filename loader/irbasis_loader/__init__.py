@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ._physics.abstract import AbstractBasis as AbstractBasis
     from ._physics.basis_set import FiniteTempBasisSet as FiniteTempBasisSet
     from ._physics.binning import jackknife as jackknife
+    from ._physics.cutoff_check import CutoffCheck as CutoffCheck
+    from ._physics.cutoff_check import check_cutoff as check_cutoff
     from ._physics.finite_temp import FiniteTempBasis as FiniteTempBasis
     from ._physics.finite_temp import finite_temp_bases as finite_temp_bases
     from ._physics.kernels import LogisticKernel as LogisticKernel
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
     from ._physics.sve import compute_sve as compute_sve
     from ._physics.two_particle import MixedRepresentation as MixedRepresentation
     from ._physics.two_particle_measurement import TwoParticleAccumulator as TwoParticleAccumulator
+    from ._userdata.compressed import Compressed as Compressed
+    from ._userdata.compressed import compress as compress
     from .augment import AbstractAugmentation as AbstractAugmentation
     from .augment import AugmentedBasis as AugmentedBasis
     from .augment import AugmentedMatsubaraFunction as AugmentedMatsubaraFunction
@@ -54,6 +58,7 @@ _NAMES_BY_MODULE = {
     "_physics.abstract": ["AbstractBasis"],
     "_physics.basis_set": ["FiniteTempBasisSet"],
     "_physics.binning": ["jackknife"],
+    "_physics.cutoff_check": ["CutoffCheck", "check_cutoff"],
     "_physics.finite_temp": ["FiniteTempBasis", "finite_temp_bases"],
     "_physics.kernels": ["LogisticKernel", "RegularizedBoseKernel"],
     "_physics.legendre": ["LegendreBasis", "ir_to_legendre", "legendre_to_ir"],
@@ -62,6 +67,7 @@ _NAMES_BY_MODULE = {
     "_physics.sve": ["SVEResult", "compute", "compute_sve"],
     "_physics.two_particle": ["MixedRepresentation"],
     "_physics.two_particle_measurement": ["TwoParticleAccumulator"],
+    "_userdata.compressed": ["Compressed", "compress"],
     "augment": [
         "AbstractAugmentation",
         "AugmentedBasis",

@@ -1,0 +1,1 @@
+"""Users' own files: tables of measured values, and their compressed form."""
