@@ -74,10 +74,7 @@ def _dispatch(arguments: list[str]) -> int:
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="subcommand")
     for name in SUBCOMMANDS:
-        try:
-            module = _subcommand(name)
-        except ModuleNotFoundError:
-            continue
+        module = _subcommand(name)
         summary = (module.__doc__ or "").partition("\n")[0]
         subparser = subparsers.add_parser(name, help=summary, description=summary)
         if name != "generate":

@@ -1,0 +1,114 @@
+"""What all subcommands share: help, errors, pipes and signals."""
+
+import signal
+import subprocess
+import sys
+import warnings
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+
+from irbasis_loader._cli import info
+from irbasis_loader._cli.main import SUBCOMMANDS, main
+
+COMMAND = [sys.executable, "-m", "irbasis_loader"]
+ENDLESS = ["eval", "F", "10", "u", "--points", "1000000000000"]
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["list"], ["eval", "--help"]])
+def test_quick_answers_import_nothing_heavy(arguments):
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "irbasis_loader", *arguments],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "argparse" in imported
+    assert not imported & {"xarray", "numpy", "h5py", "pooch", "matplotlib", "mpmath"}
+
+
+def test_without_arguments_every_command_is_listed(capsys):
+    assert main([]) == 2
+    listed = [line.split()[0] for line in capsys.readouterr().err.splitlines() if line.strip()]
+    assert set(SUBCOMMANDS) <= set(listed)
+
+
+@pytest.mark.parametrize("name", [name for name in SUBCOMMANDS if name != "generate"])
+def test_help_of_each_command(name, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([name, "--help"])
+    assert capsys.readouterr().out.startswith(f"usage: irbasis-data {name}")
+
+
+def test_generate_gets_its_arguments_unparsed(monkeypatch):
+    received = []
+    monkeypatch.setattr(
+        "irbasis_loader._cli.generate.hand_over", lambda arguments: received.append(arguments) or 7
+    )
+    assert main(["generate", "--help", "--anything"]) == 7
+    assert received == [["--help", "--anything"]]
+
+
+def test_version(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out.split() == ["irbasis-data", metadata.version("irbasis-data")]
+
+
+@pytest.mark.parametrize("kind", [ValueError, TypeError, OSError, ImportError])
+def test_warnings_and_errors_take_one_line_each(kind, monkeypatch, capsys):
+    def run(_):
+        warnings.warn("take care", stacklevel=1)
+        raise kind("the cause")
+
+    monkeypatch.setattr(info, "run", run)
+    assert main(["info", "F", "10"]) == 1
+    assert capsys.readouterr() == ("", "warning: take care\nerror: the cause\n")
+
+
+def test_options_cannot_be_abbreviated():
+    with pytest.raises(SystemExit, match="2"):
+        main(["info", "F", "10", "--max", "3"])
+
+
+def test_a_closed_pipe_ends_the_command_quietly():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, *ENDLESS], **pipes) as process:
+        assert process.stdout.readline().startswith(b"# kernel F")
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert process.returncode == 141
+
+
+def test_without_a_standard_output(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    assert main(["eval", "F", "10", "s"]) == 0
+    sys.stdout.close()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_standard_output_is_an_error():
+    with Path("/dev/full").open("w") as full:
+        result = subprocess.run([*COMMAND, "list"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert result.returncode == 1
+    assert result.stderr == "error: [Errno 28] No space left on device\n"
+
+
+def test_ctrl_c_keeps_the_old_output_file(tmp_path):
+    output = tmp_path / "u.txt"
+    output.write_text("old")
+    with subprocess.Popen(
+        [*COMMAND, *ENDLESS, "-o", output, "--force"],
+        stderr=subprocess.PIPE,
+        # A test run in the background inherits a SIGINT that is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not any(part.stat().st_size for part in tmp_path.glob(".*.part")):
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.02)
+        process.send_signal(signal.SIGINT)
+        assert process.stderr.read() == b"interrupted\n"
+    assert process.returncode == 130
+    assert list(tmp_path.iterdir()) == [output]
+    assert output.read_text() == "old"
