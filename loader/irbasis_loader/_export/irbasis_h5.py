@@ -72,8 +72,13 @@ def _single_polynomials(functions: RealFunctions) -> tuple[Floats, Floats]:
     for l, series in enumerate(whole):
         series[1 - l % 2 :: 2] = 0
         degree = l + 2 * np.argmax(np.abs(series[l + 2 :: 2]) < _ROUNDING)
-        half = Legendre(series[: degree + 1]).convert(domain=[0, 1]).coef[:ORDER]
-        halves[l, 0, : half.size] = half
+        half = Legendre(series[: degree + 1]).convert(domain=[0, 1]).coef
+        if np.any(np.abs(half[ORDER:]) > 10 * _ROUNDING):
+            raise ValueError(
+                f"at so small a Lambda irbasis cannot hold the function l = {l}; "
+                f"give --max-size {l} or a larger --eps"
+            )
+        halves[l, 0, : half.size] = half[:ORDER]
     return np.array([0.0, 1.0]), halves
 
 
@@ -88,12 +93,14 @@ def _write_reference_values(
     function = functions[count - 1]
     rows = []
     for section in (0, edges.size - 2):
-        points = np.linspace(edges[section], edges[section + 1], 11)[1:]
-        # Derivatives jump a little at an inner edge, and a reader may take either side.
-        points = points if points[-1] == 1 else points[:-1]
-        piece = Legendre(series[count - 1, section], domain=edges[section : section + 2])
-        for order, derivative in enumerate((function, piece.deriv(1), piece.deriv(2))):
-            rows += [(count, point, order, derivative(point)) for point in points]
+        low, high = edges[section : section + 2]
+        # Derivatives jump a little at an edge, and a reader may take either side of it.
+        points = np.linspace(low, high, 11)[1 : None if high == 1 else -1]
+        piece, radius = Legendre(series[count - 1, section]), (high - low) / 2
+        z = (points - (low + high) / 2) / radius
+        derivatives = function(points), piece.deriv(1)(z) / radius, piece.deriv(2)(z) / radius**2
+        for order, values in enumerate(derivatives):
+            rows += [(count, x, order, value) for x, value in zip(points, values, strict=True)]
     # The C++ reader expects the values before the derivatives.
     group["data"] = sorted(rows, key=lambda row: row[2])
     extrema = np.abs(np.append(function.deriv().roots(), [0.0, 1.0]))

@@ -130,7 +130,8 @@ def test_a_pole_goes_from_frequency_to_time_at_other_cutoffs(statistics, lambda_
     assert n.size >= x.size == b.sampling_points_y(last).size == b.dim()
     g_l = np.linalg.lstsq(b.compute_unl(n), 1 / (1j * np.pi * (2 * n + zeta) - pole), rcond=None)[0]
     exact = -np.exp(-pole * (x + 1) / 2) / (1 + np.exp(-pole) if zeta else -np.expm1(-pole))
-    assert np.abs(np.sqrt(2) * b.ulx(None, x) @ g_l - exact).max() < 1e-11 * np.abs(exact).max()
+    tolerance = 1e-12 * np.sqrt(1 + lambda_ / 1e3)  # the condition number grows as √Λ
+    assert np.abs(np.sqrt(2) * b.ulx(None, x) @ g_l - exact).max() < tolerance * np.abs(exact).max()
 
 
 @pytest.mark.parametrize("lambda_", OTHER_CUTOFFS)

@@ -9,6 +9,7 @@ import pytest
 
 import irbasis_loader as ir
 from irbasis_loader._cli.main import main
+from irbasis_loader._export import irbasis_h5
 from irbasis_loader._storage.catalogue import PACKAGE_FOLDER
 from irbasis_loader.compat import irbasis as compat
 
@@ -152,6 +153,16 @@ def test_irbasis_opens_the_export(export, lambda_):
         g_n = theirs.compute_unl(m) @ g_l / np.sqrt(lambda_)
         assert_close(g_n, pole_in_frequency(n, 0.4 * lambda_), 2e-12)
         assert max(theirs._check_ulx()[:, 2].max(), theirs._check_vly()[:, 2].max()) < 1e-12
+        for count, point, order, value in theirs._get_d_ulx_ref()[::-7]:
+            derivative = theirs.d_ulx(int(count) - 1, point, int(order))
+            assert derivative == pytest.approx(value, rel=1e-11, abs=1e-11)
+
+
+def test_irbasis_export_refuses_functions_beyond_its_degree():
+    # The limit Λ → 0 of a table that is deeper than the published ones.
+    legendre_polynomials = ir.LegendreBasis("F", 2.0, 17).u
+    with pytest.raises(ValueError, match="--max-size 16"):
+        irbasis_h5._single_polynomials(lambda x: legendre_polynomials(x + 1))
 
 
 def test_irbasis_export_has_the_layout_of_the_original(export):
