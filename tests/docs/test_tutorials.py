@@ -1,0 +1,145 @@
+"""Run every tutorial, and check the numbers that its text relies on."""
+
+import functools
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import jupytext
+import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
+import pytest
+from scipy.integrate import simpson
+
+FOLDER = Path(__file__).parents[2] / "docs" / "tutorials"
+NAMES = sorted(path.stem for path in FOLDER.glob("*.py"))
+
+
+@pytest.fixture(scope="module")
+def titles():
+    """Draws each figure that is shown, and records its title."""
+    shown = []
+
+    def show():
+        plt.gcf().draw_without_rendering()
+        shown.append(plt.gcf().get_suptitle())
+        plt.close()
+
+    plt.switch_backend("agg")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plt, "show", show)
+        yield shown
+
+
+@pytest.fixture(scope="module")
+def tutorial(titles):
+    @functools.cache
+    def run(name):
+        before = len(titles)
+        variables = runpy.run_path(str(FOLDER / f"{name}.py"))
+        return SimpleNamespace(**variables, figure_count=len(titles) - before)
+
+    return run
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_is_a_notebook_with_plots_and_solutions(tutorial, name):
+    notebook = jupytext.read(FOLDER / f"{name}.py")
+    nbformat.validate(notebook)
+    assert notebook.metadata.kernelspec.name == "python3"
+    assert notebook.cells[0].cell_type == "markdown"
+    assert "hide-cell" in notebook.cells[-1].metadata.tags
+    assert tutorial(name).figure_count >= 2
+
+
+def test_the_basis_is_compact(tutorial):
+    t = tutorial("what-is-the-ir")
+    assert t.kernel_error < 1e-10
+    for name in t.spectra:
+        assert t.needed[name, "IR"] < 0.6 * t.needed[name, "Legendre"] < 0.6 * t.polynomial_l.size
+    assert 10 <= np.diff(t.sizes).min() <= np.diff(t.sizes).max() <= 20
+    assert t.power == pytest.approx(2, abs=0.01)
+
+
+def test_the_slider_redraws_over_its_whole_range(tutorial, titles):
+    slider = tutorial("what-is-the-ir").slider
+    for lambda_ in (10**slider.min, 271.8, 10**slider.max):
+        slider.value = lambda_
+        assert titles[-1].startswith(f"Λ = {lambda_:g}:")
+
+
+def test_eps_and_wmax_set_the_error(tutorial):
+    t = tutorial("compression")
+    for eps, error in t.error_at_eps.items():
+        assert eps / 100 < error < 10 * eps
+    assert t.fits == {1.0: False, 4.0: True, 40.0: True}
+    assert t.error_at_wmax[1.0] > 1e-6
+    assert max(t.error_at_wmax[4.0], t.error_at_wmax[40.0]) < 1e-9
+
+
+def test_compression_removes_noise(tutorial):
+    t = tutorial("compression")
+    assert t.compressed.size <= 20
+    assert t.compressed.reduced_chi2 == pytest.approx(1, abs=0.1)
+    expected = t.sigma * np.sqrt(t.compressed.size / t.tau.size)
+    assert np.sqrt(np.mean(t.deviation**2)) == pytest.approx(expected, rel=0.5)
+    np.testing.assert_allclose(t.restored.evaluate_matsubara(t.n), t.exact_iw, atol=3e-3)
+    assert 2 <= np.diff(t.sizes).min() <= np.diff(t.sizes).max() <= 10
+    assert "wmax" in str(t.caught[0].message)
+
+
+def test_sparse_sampling_is_accurate(tutorial):
+    t = tutorial("sparse-sampling")
+    assert t.transform_error < 1e-11
+    assert t.default_cond < 100 < 1e10 < t.uniform_cond[1]
+    assert t.uniform_cond[100] < 100
+
+
+def dense_dmft(u, beta, points=2**14):
+    """The tutorial's loop on uniform meshes, with fast Fourier transforms and no IR."""
+    iv = 1j * np.pi * (2 * np.fft.fftfreq(points, 1 / points) + 1) / beta
+    phase = np.exp(1j * np.pi * np.arange(points) / points)
+    g = 2 / (iv + iv * np.sqrt(1 - 1 / iv**2))
+    for _ in range(200):
+        bath = 1 / (iv - g / 4)
+        bath_tau = (np.fft.fft(bath - 1 / iv) / phase).real / beta - 1 / 2
+        sigma = beta * np.fft.ifft(u**2 * (bath_tau**3 + 1 / 8) * phase) + u**2 / 4 / iv
+        g = 1j * (1 / (1 / bath - sigma)).imag
+    return g
+
+
+@pytest.mark.parametrize("u", [0.0, 2.0, 3.5])
+def test_dmft_agrees_with_a_dense_mesh(tutorial, u):
+    t = tutorial("sparse-sampling")
+    g_iv = t.solutions[u] @ t.basis.uhat(np.arange(1, 80, 2))
+    np.testing.assert_allclose(g_iv, dense_dmft(u, t.basis.beta)[:40], atol=1e-4)
+
+
+def test_the_sweep_shows_hysteresis_and_a_fermi_liquid(tutorial):
+    t = tutorial("sparse-sampling")
+    assert t.heating[0] > 0.5
+    assert t.cooling[-1] < 0.01
+    assert t.heating[-1] == pytest.approx(t.cooling[0], abs=1e-6)
+    assert t.heating[-1] < 0.1
+    assert t.fermi_liquid[-1] == pytest.approx(2 / np.pi, rel=2e-3)
+
+
+def test_different_spectra_give_the_same_green_function(tutorial):
+    t = tutorial("analytic-continuation")
+    ripples = t.rippled(t.omega) - t.spectrum(t.omega)
+    assert t.rippled(t.omega).min() >= 0
+    assert np.abs(ripples).max() > 0.2
+    kernel = np.exp(-np.outer(t.tau, t.omega) - np.logaddexp(0, -t.basis.beta * t.omega))
+    np.testing.assert_allclose(t.change, -simpson(kernel * ripples, x=t.omega), atol=1e-9)
+    assert np.abs(t.change).max() < 1e-5
+
+
+def test_noise_limits_the_continuation(tutorial):
+    t = tutorial("analytic-continuation")
+    assert 3 <= np.diff(list(t.kept.values())).min() <= np.diff(list(t.kept.values())).max() <= 7
+    assert t.errors[1e-3] > t.errors[1e-5] > t.errors[1e-7]
+    assert t.basis.s[t.best + 4] < 100 * t.sigma < t.basis.s[t.best - 4]
+    assert t.rms[-1] > 1e6
+    assert np.count_nonzero(t.weights) < 30
+    assert t.misfit**2 < 1.5 * t.basis.size
