@@ -20,7 +20,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 import irbasis_loader as ir
 
@@ -29,7 +29,7 @@ poles = np.array([-3.0, -0.7, 0.05, 0.4, 2.0])
 weights = np.array([0.2, 0.25, 0.1, 0.15, 0.3])
 
 
-def green(tau: ArrayLike) -> NDArray[np.float64]:
+def green(tau: NDArray[np.floating]) -> NDArray[np.float64]:
     return -np.exp(-np.outer(tau, poles) - np.logaddexp(0, -beta * poles)) @ weights
 
 

@@ -104,7 +104,7 @@ needed = {}
 _, panels = plt.subplots(1, 2, figsize=(8, 3), sharey=True, layout="constrained")
 for panel, (name, rho_l) in zip(panels, spectra.items(), strict=True):
     g_l = -basis.s * rho_l
-    polynomial_l = ir.ir_to_legendre(basis, g_l, size=120)
+    polynomial_l = ir.ir_to_legendre(g_l, basis, size=120)
     for label, coefficients in (("IR", g_l), ("Legendre", polynomial_l)):
         relative = np.abs(coefficients) / np.abs(coefficients).max()
         needed[name, label] = np.flatnonzero(relative > 1e-8)[-1] + 1
