@@ -104,7 +104,9 @@ def jackknife(function: Callable[..., Any], *results: xr.Dataset) -> xr.Dataset:
         raise TypeError("jackknife takes a function, then Datasets from an accumulator's result()")
     norms = results[0]["norm"].values
     for result in results[1:]:
-        if result["norm"].shape != norms.shape or not np.allclose(result["norm"], norms, atol=0):
+        # One accumulator may count each configuration several times, say once per spin.
+        other = result["norm"].values
+        if other.size != norms.size or not np.allclose(other / other.sum(), norms / norms.sum()):
             raise ValueError(
                 "the results are binned differently; give their accumulators the same `bins` "
                 "and the same batches, and merge them in the same order"

@@ -159,8 +159,10 @@ def test_jackknife_respects_correlations(basis):
 
 def test_jackknife_needs_results_with_the_same_bins(basis):
     result = sampled(basis, 0, 20).result()
-    with pytest.raises(ValueError, match="binned differently"):
-        ir.jackknife(np.add, result, sampled(basis, 0, 21).result())
+    assert ir.jackknife(np.subtract, result, result.assign(norm=2 * result.norm)).value.max() == 0
+    for other in (sampled(basis, 0, 21), sampled(basis, 0, 20, negative=0.1)):
+        with pytest.raises(ValueError, match="binned differently"):
+            ir.jackknife(np.add, result, other.result())
     with pytest.raises(TypeError, match="result"):
         ir.jackknife(np.abs, result.coefficients)
 

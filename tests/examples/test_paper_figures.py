@@ -1,0 +1,53 @@
+"""The figures and the command, on runs far shorter than --quick."""
+
+import pickle
+from concurrent.futures import Future
+
+import pytest
+
+from examples.paper import __main__ as command
+from examples.paper import anderson, basis, susceptibility
+
+
+class SerialPool:
+    """Copies its arguments and results as a process pool does, without the start-up time."""
+
+    def submit(self, function, *arguments):
+        job = Future()
+        job.set_result(pickle.loads(pickle.dumps(function(*pickle.loads(pickle.dumps(arguments))))))
+        return job
+
+
+def row(finding, *labels):
+    start = "| " + " | ".join(labels) + " | "
+    line = next(line for line in finding.numbers.splitlines() if line.startswith(start))
+    return [float(cell.split()[0]) for cell in line.removeprefix(start).split(" | ")]
+
+
+def test_the_ir_is_more_compact_than_legendre():
+    green, charge = anderson.one_particle(SerialPool(), effort=0.004)
+    ir_size, ir_error, *_ = row(green, "Λ = 500")
+    legendre_size, legendre_error, *_ = row(green, "Legendre")
+    assert 3 * ir_size < legendre_size
+    assert 5 * ir_error < legendre_error
+    _, at_500, *_, legendre_size = row(charge, "bosonic IR")
+    assert 3 * at_500 < legendre_size
+
+
+def test_the_susceptibility_vanishes_only_for_mixed_parity(monkeypatch):
+    monkeypatch.setattr(susceptibility, "CONFIGURATIONS", {10.0: 800})
+    finding = susceptibility.two_particle(SerialPool(), effort=1)
+    _, first_odd, *_, mixed_parity = row(finding, "10", "Legendre")
+    assert first_odd > 1
+    assert 0.7 < mixed_parity < 1.5
+
+
+def test_command_writes_figures_and_report(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(command, "findings", lambda effort: [basis.singular_values()])
+    command.main(["--quick", "--output", str(tmp_path / "new")])
+    assert (tmp_path / "new/singular_values.png").read_bytes().startswith(b"\x89PNG")
+    report = tmp_path / "new/report.md"
+    assert "| fermionic | 1e-15 | 19 | 40 | 72 | 104 |" in report.read_text(encoding="utf-8")
+    with pytest.raises(SystemExit):
+        command.main(["--output", str(report)])
+    assert "cannot use" in capsys.readouterr().err
