@@ -3,6 +3,8 @@
 import re
 from importlib import import_module, metadata
 
+from docutils import nodes
+from jupyter_client.manager import KernelManager
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
@@ -15,7 +17,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["conf.py", "**/.ipynb_checkpoints", "**/*.ipynb"]
 
 myst_heading_anchors = 3
-smartquotes = False  # it would turn --option into a dash
+smartquotes_action = "D"  # dashes only: quotation marks often stand for Python strings
 
 nb_custom_formats = {".py": ["jupytext.reads", {"fmt": "py:percent"}]}
 nb_execution_mode = "force"
@@ -25,12 +27,19 @@ nb_merge_streams = True
 nb_output_stderr = "warn"
 nb_code_prompt_show = "Show the solution"
 nb_code_prompt_hide = "Hide the solution"
+if hasattr(KernelManager, "transport_encryption"):
+    # Recent kernels warn about plain TCP, and myst-nb has no option for this.
+    KernelManager.transport_encryption.default_value = "auto"
 
 default_role = "py:obj"
-autodoc_default_options = {"members": True, "inherited-members": "BaseException,Warning"}
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseException,Warning",
+    "special-members": "__call__,__getitem__",
+}
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"
-python_maximum_signature_line_length = 90
+strip_signature_backslash = True  # keeps the underscore of lambda_
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -53,14 +62,30 @@ _CODE_OR_BAR = re.compile(
     r"|\|",
     re.MULTILINE,
 )
+_INDEX = re.compile(
+    r"(ω(?=max)|\b(?:uhat|δ?[^\W\d_])′?(?=_))_?(max|[ijklmnL\d]{1,2}′?)(?![a-zA-Z\d_])"
+)
 
 
-def _escape_absolute_values(
+def _protect_docstring(
     app: Sphinx, what: str, name: str, obj: object, options: object, lines: list[str]
 ) -> None:
-    """Docstrings write |x| for an absolute value, which reStructuredText takes for a macro."""
+    """Keep |x| from being read as a macro, and a property's words before a colon as its type."""
     text = "\n".join(lines) + "\n"
     lines[:] = _CODE_OR_BAR.sub(lambda match: match[1] or r"\|", text).splitlines()
+    if what in ("attribute", "property") and ": " in lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
+def _lower_indices(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """Set the indices of plain-text formulas, as in s_l and ωmax, as subscripts."""
+    for text in list(doctree.findall(nodes.Text)):
+        if isinstance(text.parent, nodes.paragraph | nodes.emphasis | nodes.strong | nodes.title):
+            first, *rest = _INDEX.split(text.astext())
+            pieces: list[nodes.Node] = [nodes.Text(first)]
+            for symbol, index, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
+                pieces += [nodes.Text(symbol), nodes.subscript(text=index), nodes.Text(after)]
+            text.parent.replace(text, pieces)
 
 
 def _require_every_public_name(app: Sphinx, env: BuildEnvironment) -> None:
@@ -76,5 +101,6 @@ def _require_every_public_name(app: Sphinx, env: BuildEnvironment) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("autodoc-process-docstring", _escape_absolute_values)
+    app.connect("autodoc-process-docstring", _protect_docstring, priority=400)  # before napoleon
+    app.connect("doctree-resolved", _lower_indices)
     app.connect("env-check-consistency", _require_every_public_name)
