@@ -42,7 +42,7 @@ def check_cutoff(
     axis: int = 0,
     dim: str = "l",
 ) -> CutoffCheck:
-    """Check that `coefficients` decay as they must if the spectrum lies within ±`basis.wmax`.
+    """Check that `coefficients` decay as they must if the spectrum lies within ±ωmax.
 
     With G_l = −S_l ρ_l, a positive spectrum inside the cutoff obeys
 

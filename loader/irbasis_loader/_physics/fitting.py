@@ -80,11 +80,13 @@ class Fit:
             worst = solution.uncertainty.max(where=solution.uncertainty > tolerated, initial=worst)
         if worst <= _NEGLIGIBLE * peak:
             return None
+        more = "times near 0 and beta"
+        if self._samples.is_matsubara:
+            more = "frequencies, from the lowest to well beyond wmax"
+        fewer = "ask for fewer coefficients, " if self._is_plain else ""
         return (
             f"the {points} points leave G(tau) uncertain by up to {worst:.1g}, however well they "
-            "are fitted. Add points (times near 0 and beta, or higher frequencies)"
-            + (", ask for fewer coefficients" if self._is_plain else "")
-            + " or lower wmax"
+            f"are fitted. Add {more}, {fewer}or lower wmax"
         )
 
     def _excess(self) -> str | None:
@@ -112,6 +114,8 @@ class Fit:
                     )
             is_visible = solution.rms > max(_NEGLIGIBLE, 10 * self._basis.accuracy) * peak
             is_visible |= problem.may_hide_signal
+            # What lies within the error bars fits, however smooth it is.
+            is_visible &= solution.weighted_squares > 1.2 * n * problem.stated_noise**2
             has_runs = solution.equal_signs > n / 2 + np.sqrt(rarity * n / 2)
             if (is_visible & has_runs & (solution.correlation > 0.5)).any():
                 return "the residual is smooth, unlike independent noise"
@@ -135,6 +139,8 @@ class Fit:
 
     def _other_statistics(self) -> str | None:
         """Both statistics share U_l: in τ only the sum rules G(0) ± G(β) = −1 tell them apart."""
+        if self._samples.is_matsubara:  # the parity of n has told already
+            return None
         basis = self._basis
         start, end = basis.u(np.array([0.0, basis.beta]))[: len(self.coefficients)].T
         sign = 1 if basis.statistics == "F" else -1

@@ -26,7 +26,7 @@ class ArrayTable(Table):
         self._fields = list(array.dtype.names or ())
         self.headers = [self._fields] if self._fields else []
         self.width = len(self._fields) or (array.shape[1] if array.ndim == 2 else 1)
-        if array.ndim == 2 and array.shape[0] <= 5 and array.shape[1] > 4 * array.shape[0]:
+        if array.ndim == 2 and 0 < len(array) <= 5 and array.shape[1] > 4 * len(array):
             raise ValueError(
                 f"{path} has {array.shape[0]} rows and {array.shape[1]} columns; expected one "
                 "row for each point, so save the transpose"
@@ -77,6 +77,8 @@ def npy_table(path: Path) -> Table:
 
 def hdf5_table(path: Path, file: h5py.File, dataset: str | None) -> Table:
     """The table in `dataset`, which may also name a group."""
+    if "basis_sha256" in file.attrs:
+        raise ValueError(f"{path} is compressed already; `irbasis-data expand` prints its values")
     node = file.get(dataset or "/")
     if isinstance(node, h5py.Dataset):
         return ArrayTable(path, node)

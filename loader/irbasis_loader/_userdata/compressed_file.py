@@ -101,7 +101,8 @@ def read(path: Path) -> xr.Dataset:
         raise _not_ours(path)
     with open_hdf5(path) as file:
         try:
-            attributes = {key: _plain(value) for key, value in file.attrs.items()}
+            # Names that start with an underscore are netCDF's own.
+            attributes = {k: _plain(v) for k, v in file.attrs.items() if not k.startswith("_")}
             _check_attributes(path, attributes)
             others = _plain(file["coefficients"].attrs.get("coordinates", "")).split()
             variables = {name: _read_variable(file[name]) for name in (*VARIABLES, *others)}

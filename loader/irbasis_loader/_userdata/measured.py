@@ -92,11 +92,9 @@ def _points_column(table: Table, choice: Selection) -> int | None:
         return None
     if choice.points is not None:
         return table.find(choice.points)
-    pattern = _FREQUENCY_NAME if choice.is_matsubara else _TAU_NAME
-    for header in table.headers:
-        named = [i for i, name in enumerate(header) if pattern.fullmatch(name)]
-        if len(named) == 1 or (named and table.is_numbered):
-            return named[0]
+    named = _named_like_points(table, choice)
+    if len(named) == 1 or (named and table.is_numbered):
+        return named[0]
     if not table.is_numbered or table.width < 2:
         raise ValueError(
             f"{table.path} has no obvious column of points; "
@@ -104,6 +102,12 @@ def _points_column(table: Table, choice: Selection) -> int | None:
             + "give --mesh uniform for equal steps from 0 to beta or the first frequencies"
         )
     return 0
+
+
+def _named_like_points(table: Table, choice: Selection) -> list[int]:
+    pattern = _FREQUENCY_NAME if choice.is_matsubara else _TAU_NAME
+    matches = ([i for i, name in enumerate(h) if pattern.fullmatch(name)] for h in table.headers)
+    return next(filter(None, matches), [])
 
 
 def _value_columns(
@@ -114,6 +118,7 @@ def _value_columns(
     if real:
         return real, imaginary
     taken = {points, *imaginary, *_find(table, [*choice.errors, *choice.imaginary_errors])}
+    taken.update(_named_like_points(table, choice))
     free = [column for column in range(table.width) if column not in taken]
     if len(free) == 1:
         return free, imaginary

@@ -34,7 +34,8 @@ def as_tau(
         x <= end * (1 + _ROUNDING),
         x,
         column,
-        f"is outside the range of {mesh}, 0 to {end:g}; correct that row, or check --beta",
+        f"is outside the range of {mesh}, 0 to {end:g}; correct that row, check --beta, "
+        "or give --matsubara for frequencies",
     )
     return np.clip(x * (beta / end), 0, beta), mesh
 
@@ -59,7 +60,7 @@ def _recognise_tau(table: Table, column: int, x: Points, beta: float) -> str:
     raise ValueError(
         f"{table.locate(int(x.argmax()))}: {table.describe(column)} ends at {top:.10g}, so it is "
         f"not clearly tau (0 to beta = {beta:g}) or tau/beta (0 to 1); check --beta and "
-        "--points-column, or give --mesh tau or --mesh tau/beta"
+        "--points-column, or give --mesh tau, --mesh tau/beta or --matsubara"
     )
 
 

@@ -16,7 +16,7 @@ _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 _FORTRAN_COMPLEX = re.compile(rf"\(\s*({_REAL})\s*,\s*({_REAL})\s*\)")
 # Fortran drops the letter from an exponent of three digits: 0.1234-100.
 _BARE_EXPONENT = re.compile(r"(?<=\.)(\d+)([-+]\d{3})$")
-TO_PYTHON = str.maketrans({"D": "e", "d": "e", ",": ".", "−": "-", "–": "-"})
+TO_PYTHON = str.maketrans({"D": "e", "d": "e", ",": ".", "−": "-", "–": "-", "－": "-", "．": "."})
 
 Delimiter = str | None  # None stands for any white space
 
@@ -84,7 +84,7 @@ def _delimiter_of(line: str) -> Delimiter:
 def header_names(line: str, delimiter: Delimiter, width: int) -> list[str] | None:
     """The names in a line above the data, if there is one for each column."""
     text = line.strip(" ").lstrip("#%!").removeprefix("//")
-    candidates = [split(text, mark) for mark in (delimiter, "\t", ",", None)]
+    candidates = [split(text, mark) for mark in (delimiter or "\t", "\t", ",", None)]
     candidates.append(re.split(r"\s{2,}", text.strip()))
     for fields in candidates:
         names = [field.strip() for field in fields]

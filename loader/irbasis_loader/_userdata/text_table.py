@@ -1,9 +1,9 @@
 """Read columns of numbers from a text file, a block at a time."""
 
 import codecs
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -59,26 +59,34 @@ class TextTable(Table):
         self._delimiter = syntax.guess_delimiter(filled[-_SAMPLE_ROWS:])
         start = next((i for i, line in enumerate(bare) if self._is_data(line)), None)
         if start is None:
+            where = " in its first MiB" if self.path.stat().st_size > _BLOCK else ""
             raise ValueError(
-                f"{self.path} holds no rows of numbers; expected one row for each point, "
+                f"{self.path} holds no rows of numbers{where}; expected one row for each point, "
                 "with spaces, tabs, commas or semicolons between the columns"
             )
         sample = [line for line in bare[start : start + _SAMPLE_ROWS] if self._is_data(line)]
-        widths = Counter(len(_trimmed(syntax.split(line, self._delimiter))) for line in sample)
-        self.width = widths.most_common(1)[0][0]
+        rows = [syntax.split(line, self._delimiter) for line in sample]
         self._first_line = start + 1
         self.preamble = lines[:start]
-        above = [line for line in self.preamble if line.strip()][:-4:-1]
-        names = (syntax.header_names(line, self._delimiter, self.width) for line in above)
-        self.headers = [header for header in names if header]
+        # Empty cells at the end of a row are a column only if the header names it.
+        self.width = mode(map(len, rows))
+        if not any(header[-1] for header in self._find_headers()):
+            self.width = mode(len(_trimmed(row)) for row in rows)
+        self.headers = self._find_headers()
         if self._delimiter == "," and self.width > 3 and not self.headers:
             self._refuse_split_decimals(sample)
 
+    def _find_headers(self) -> list[list[str]]:
+        """The names may have a line of units below them, or of groups above."""
+        nearest = [line for line in self.preamble if line.strip()][:-4:-1]
+        headers = (syntax.header_names(line, self._delimiter, self.width) for line in nearest)
+        return [header for header in headers if header]
+
     def _is_data(self, line: str) -> bool:
         # A row with another delimiter than the rest is an error, not a title.
-        marks = (self._delimiter, syntax.guess_delimiter([line]))
-        return syntax.is_data(syntax.split(line, marks[0])) or all(
-            syntax.parse_number(field) is not None for field in syntax.split(line, marks[1]) or [""]
+        own = syntax.split(line, syntax.guess_delimiter([line]))
+        return syntax.is_data(syntax.split(line, self._delimiter)) or (
+            bool(own) and None not in map(syntax.parse_number, own)
         )
 
     def _refuse_split_decimals(self, sample: list[str]) -> None:
