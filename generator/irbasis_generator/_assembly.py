@@ -10,6 +10,7 @@ import xarray as xr
 
 from irbasis_loader._core.spline import Floats
 from irbasis_loader._storage import schema
+from irbasis_loader._storage.table_file import labelled
 
 from ._arithmetic import mpmath_context, precision, reals
 from ._jobs import SERIES_BITS, Arrays, chebyshev_matrix, node_lambda
@@ -19,7 +20,7 @@ _LAST_BIT = 2.0**-53
 
 
 def assemble(recipe: Recipe, nodes: list[Arrays]) -> xr.Dataset:
-    """The file's variables, without its attributes."""
+    """The file's variables, with the recipe as attributes."""
     stacked = {name: np.stack([node[name] for node in nodes], axis=1) for name in schema.TABLE}
     arrays = {name: stacked[name][:, 0] for name in schema.TABLE}
     quanta = {name: _last_bits(stacked[name][:, 0]) for name in schema.SERIES}
@@ -34,8 +35,8 @@ def assemble(recipe: Recipe, nodes: list[Arrays]) -> xr.Dataset:
     for name in schema.POSITIVE if recipe.is_panel else ():
         arrays.update(_logarithmic(recipe, name, stacked[name]))
         arrays[f"{name}_log"] = arrays[f"{name}_log"][:, :degrees]
-    variables = schema.PANEL if recipe.is_panel else schema.TABLE
-    return xr.Dataset({name: (variables[name].dims, arrays[name]) for name in variables})
+    attributes = vars(recipe)
+    return labelled({name: arrays[name] for name in schema.variables_of(attributes)}, attributes)
 
 
 def _in_lambda(values: Floats) -> Floats:

@@ -22,6 +22,14 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 SERIES_BITS = 128
 FAR_FREQUENCY = 2 * 10**18
 
+# The first bosonic v_l are tiny near y = 0, and their u_l are tiny but for the very ends.
+# Each entry gives the weight from that l on.
+_BOSONIC_WEIGHTS = {"u": {0: 0.75, 16: 0.5}, "v": {0: -1, 2: -0.5, 6: -0.25, 16: 0}}
+_EXTREME_BOSONIC_WEIGHTS = {
+    "u": {0: 1, 20: 0.75, 100: 0.5},
+    "v": {**_BOSONIC_WEIGHTS["v"], 48: 0.25},
+}
+
 
 @dataclass(frozen=True)
 class Job(ABC):
@@ -53,7 +61,7 @@ class NodeJob(Job):
                 stretch = gmpy2.asinh(scale)
                 slopes = reals(map(gmpy2.cosh, xi * stretch)) * (stretch / scale)
                 values = evaluate(reals(map(gmpy2.sinh, xi * stretch)) / scale)
-                arrays[f"{name}_weight"] = weights = _weights(name, kernel, self.size)
+                arrays[f"{name}_weight"] = weights = _weights(name, self.recipe, self.size)
                 for weight in set(weights.tolist()):
                     values[weights == weight] *= slopes**weight
                 arrays[name] = (FixedMatrix.rounded(values, SERIES_BITS) @ analysis).to_reals()
@@ -123,14 +131,13 @@ def chebyshev_matrix(count: int) -> Reals:
     return matrix
 
 
-def _weights(name: str, kernel: str, size: int) -> NDArray[Any]:
+def _weights(name: str, recipe: Recipe, size: int) -> NDArray[Any]:
     """The powers of the map's derivative that spread rounding errors where they do least harm."""
     weights = np.full(size, 0.5)
-    # The first bosonic v_l are tiny near y = 0, and their u_l are tiny but for the very ends.
-    if (kernel, name) == ("B", "v"):
-        weights = np.select([np.arange(size) < l for l in (2, 6, 16)], [-1, -0.5, -0.25], 0.0)
-    if (kernel, name) == ("B", "u"):
-        weights[:16] = 0.75
+    if recipe.kernel == "B":
+        steps = _BOSONIC_WEIGHTS if recipe.lambda_max <= 1e8 else _EXTREME_BOSONIC_WEIGHTS
+        for first_l, weight in steps[name].items():
+            weights[first_l:] = weight
     return weights
 
 

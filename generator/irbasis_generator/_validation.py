@@ -29,7 +29,6 @@ def checked_file(recipe: Recipe, nodes: list[Arrays], probes: list[Arrays]) -> b
     table = assemble(recipe, nodes).assign_attrs(
         format=schema.FORMAT_NAME,
         format_version=schema.FORMAT_VERSION,
-        **vars(recipe),
         conventions=schema.CONVENTIONS,
         working_precision_bits=min(int(node["bits"]) for node in nodes),
         generator_version=metadata.version("irbasis-data"),

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.polynomial.chebyshev import chebvander
 
 from .._storage import schema
+from .._storage.table_file import labelled
 
 
 def table_at(stored: xr.Dataset, lambda_: float) -> xr.Dataset:
@@ -29,10 +30,7 @@ def table_at(stored: xr.Dataset, lambda_: float) -> xr.Dataset:
             scale, power = (stored.variables[f"{name}_{x}"].values for x in ("scale", "power"))
             with np.errstate(over="ignore", under="ignore"):
                 values[name] = scale * np.exp(summed(f"{name}_log")) * lambda_**power
-    return xr.Dataset(
-        {name: (schema.TABLE[name].dims, array) for name, array in values.items()},
-        attrs={**stored.attrs, "lambda_min": lambda_, "lambda_max": lambda_},
-    )
+    return labelled(values, {**stored.attrs, "lambda_min": lambda_, "lambda_max": lambda_})
 
 
 def _position(lambda_: float, low: float, high: float) -> float:

@@ -15,8 +15,9 @@ _NODES = 32
 _MAX_EXTRA_INTERVALS = 6000
 _MAX_LEVELS = 200
 _ROUNDING = 4 * np.finfo(float).eps
-# The estimate is pessimistic, so missing a tighter rtol than this is no cause for alarm.
-_WORTH_A_WARNING = 1e-9
+# The estimate is pessimistic, most of all where rounding in f ended the refinement.
+_WARN_IF_CUT_SHORT = 1e-9
+_WARN_ALWAYS = 1e-6
 
 
 def initial_edges(knots: Floats, low: float, high: float, points: Floats) -> Floats:
@@ -40,6 +41,7 @@ def integrate(
     total: Any = 0.0
     error: Any = 0.0
     magnitude: Any = 0.0
+    tolerated = _WARN_ALWAYS
     for level in range(_MAX_LEVELS):
         x, weights = _rule(left, right)
         sampled = _sample(f, x)
@@ -54,7 +56,7 @@ def integrate(
         split = (masses * worst > allowed[:, None]).any(axis=0) & (worst > noise)
         budget -= 2 * int(np.count_nonzero(split))
         if budget < 0 or level == _MAX_LEVELS - 1:
-            split[:] = False
+            split[:], tolerated = False, _WARN_IF_CUT_SHORT
         done = ~split
         total = total + np.tensordot(weighted[:, done], values[done, 1:-1], axes=2)
         error = error + masses[:, done] @ misfit[done]
@@ -63,7 +65,7 @@ def integrate(
             break
         middle = (left[split] + right[split]) / 2
         left, right = np.append(left[split], middle), np.append(middle, right[split])
-    if (error.max(axis=1) > max(100 * rtol, _WORTH_A_WARNING) * magnitude).any():
+    if (error.max(axis=1) > max(100 * rtol, tolerated) * magnitude).any():
         warnings.warn(
             f"overlap did not converge: its error may reach {error.max():.1e}. Name the kinks "
             "and peaks of f with points=, or raise rtol",

@@ -69,10 +69,8 @@ class RealFunctions(FunctionSet):
         if order >= ORDER:
             raise ValueError(f"the splines have no derivative of order {order}; stay below {ORDER}")
         if order not in self._derivatives:
-            self._derivatives[order] = self._values.derivative(order, self._domain.slope)
-        spline = self._derivatives[order]
-        gentle = self._values.maxima() * abs(self._domain.slope) ** order
-        error = (spline.noise.max(axis=0) / np.maximum(spline.maxima(), gentle)).max()
+            self._derivatives[order] = self._differentiate(order)
+        spline, error = self._derivatives[order]
         if error > 1e-5:
             warnings.warn(
                 f"the derivative of order {order} may be off by {error:.0e} of its largest value; "
@@ -122,8 +120,17 @@ class RealFunctions(FunctionSet):
         return (value, error) if return_error else value
 
     @cached_property
-    def _derivatives(self) -> dict[int, NoisySpline]:
-        return {self._derivative: self._spline}
+    def _derivatives(self) -> dict[int, tuple[NoisySpline, float]]:
+        return {0: (self._values, 0.0)}
+
+    def _differentiate(self, order: int) -> tuple[NoisySpline, float]:
+        """The derivative, and the worst estimated error of any function relative to its size."""
+        spline = self._values.derivative(order, self._domain.slope)
+        # A derivative that all but vanishes, as at small Λ, is judged against the function.
+        sizes = np.maximum(
+            spline.maxima(), self._values.maxima() * abs(self._domain.slope) ** order
+        )
+        return spline, float((spline.noise.max(axis=0) / sizes).max())
 
     @cached_property
     def _odd(self) -> NDArray[np.bool_]:

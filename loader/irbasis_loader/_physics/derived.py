@@ -55,13 +55,13 @@ class DerivedBasis(Immutable, AbstractBasis):
     def default_tau_sampling_points(
         self, *, npoints: int | None = None, use_positive_taus: bool = True
     ) -> Floats:
-        """Those of the IR basis, with one more for each added function."""
+        """Those of the IR basis, extended to cover any functions added to it."""
         return self.basis.default_tau_sampling_points(self._wanted(npoints), use_positive_taus)
 
     def default_matsubara_sampling_points(
         self, *, npoints: int | None = None, positive_only: bool = False
     ) -> NDArray[np.int64]:
-        """Those of an IR basis that is larger by the number of added functions."""
+        """Those of the IR basis, extended to cover any functions added to it."""
         return self.basis.default_matsubara_sampling_points(self._wanted(npoints), positive_only)
 
     def _wanted(self, npoints: int | None) -> int:

@@ -77,4 +77,4 @@ def find(kernel: str, lambda_: float, match: str = "exact", version: str | None 
 
 def is_same_cutoff(first: float, second: float) -> bool:
     """Equal but for the rounding in a product such as beta * (Lambda / beta)."""
-    return abs(first - second) <= 2.3e-16 * max(first, second)
+    return abs(first - second) <= 4e-16 * max(first, second)

@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,16 @@ from .._errors import TableFormatError
 from . import schema
 
 _REMEDY = "get a fresh copy, or write one with `irbasis-data generate`"
+
+
+def labelled(arrays: Mapping[str, Any], attributes: Mapping[str, Any]) -> xr.Dataset:
+    """The Dataset of a table's or panel's NumPy arrays."""
+    variables = schema.variables_of(attributes)
+    # Without fastpath, xarray imports dask to ask if these are its arrays: 50 times a whole load.
+    return xr.Dataset(
+        {name: xr.Variable(variables[name].dims, x, fastpath=True) for name, x in arrays.items()},
+        attrs=attributes,
+    )
 
 
 def encode(table: xr.Dataset) -> bytes:
@@ -74,8 +84,8 @@ class TableFile:
                 values = file[name][:count].astype(np.float64, copy=False)
                 if not np.isfinite(values).all():
                     raise self.error(f"has NaN or infinite values in {name!r}")
-                arrays[name] = (self.variables[name].dims, values)
-        return xr.Dataset(arrays, attrs=self.attributes)
+                arrays[name] = values
+        return labelled(arrays, self.attributes)
 
     def error(self, fault: str) -> TableFormatError:
         return TableFormatError(f"{self.name} {fault}; {_REMEDY}")
@@ -94,7 +104,7 @@ class TableFile:
             raise self.error(f"is truncated or damaged ({cause})") from cause
 
     def _read_attributes(self, file: Any) -> dict[str, Any]:
-        attributes = {key: _plain(value) for key, value in file.attrs.items()}
+        attributes = {key: plain_attribute(value) for key, value in file.attrs.items()}
         if str(attributes.get("format")) != schema.FORMAT_NAME:
             raise self.error("is an HDF5 file, but not an irbasis-data table")
         version = attributes.get("format_version")
@@ -163,7 +173,8 @@ def _is_fully_written(array: Any) -> bool:
     return array.id.get_num_chunks() == math.prod(counts)
 
 
-def _plain(value: Any) -> Any:
+def plain_attribute(value: Any) -> Any:
+    """An HDF5 attribute as a Python number or string."""
     if isinstance(value, np.generic | np.ndarray) and value.size == 1:
         value = value.item()
     return value.decode(errors="replace") if isinstance(value, bytes) else value

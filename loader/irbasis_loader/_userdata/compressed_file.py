@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from .._physics.finite_temp import FiniteTempBasis
 from .._physics.kernels import KERNELS
 from .._storage.atomic import atomic_output
-from .._storage.table_file import _plain
+from .._storage.table_file import plain_attribute
 from .open_table import open_hdf5, require_file
 from .table import MAX_NUMBERS
 
@@ -102,12 +102,14 @@ def read(path: Path) -> xr.Dataset:
     with open_hdf5(path) as file:
         try:
             # Names that start with an underscore are netCDF's own.
-            attributes = {k: _plain(v) for k, v in file.attrs.items() if not k.startswith("_")}
+            attributes = {
+                k: plain_attribute(v) for k, v in file.attrs.items() if not k.startswith("_")
+            }
             _check_attributes(path, attributes)
-            others = _plain(file["coefficients"].attrs.get("coordinates", "")).split()
+            others = plain_attribute(file["coefficients"].attrs.get("coordinates", "")).split()
             variables = {name: _read_variable(file[name]) for name in (*VARIABLES, *others)}
             for dim in variables["coefficients"].dims:
-                if not _plain(file[dim].attrs["NAME"]).startswith(_NO_COORDINATE):
+                if not plain_attribute(file[dim].attrs["NAME"]).startswith(_NO_COORDINATE):
                     variables[dim] = xr.Variable(dim, _read_values(file[dim]))
         except (OSError, KeyError, RuntimeError, IndexError, AttributeError) as cause:
             raise _damaged(path, str(cause)) from cause

@@ -114,7 +114,7 @@ class basis:
 
     def d_ulx(self, l: Any, x: ArrayLike, order: int, section: int | None = None) -> Any:
         """The derivative of u_l(x) of the given order. As in irbasis, `section` has no effect."""
-        return self._evaluate(self._derivative("u", order), l, x)
+        return self._evaluate(self._basis.u.deriv(order), l, x)
 
     def vly(self, l: Any, y: ArrayLike) -> Any:
         """v_l(y)."""
@@ -122,7 +122,7 @@ class basis:
 
     def d_vly(self, l: Any, y: ArrayLike, order: int) -> Any:
         """The derivative of v_l(y) of the given order."""
-        return self._evaluate(self._derivative("v", order), l, y)
+        return self._evaluate(self._basis.v.deriv(order), l, y)
 
     def compute_unl(self, n: ArrayLike, whichl: Any = None) -> NDArray[np.complex128]:
         """uhat_l at ω_n = (2n + 1)π/β for fermions or 2nπ/β for bosons; l is the last axis."""
@@ -174,16 +174,6 @@ class basis:
 
     def _reference(self, whichl: int) -> int:
         return int(self._indices(operator.index(whichl)))
-
-    @cached_property
-    def _derivatives(self) -> dict[tuple[str, int], RealFunctions]:
-        return {}
-
-    def _derivative(self, name: str, order: int) -> RealFunctions:
-        # Programs call d_ulx point by point.
-        if (name, order) not in self._derivatives:
-            self._derivatives[name, order] = getattr(self._basis, name).deriv(order)
-        return self._derivatives[name, order]
 
     def _evaluate(self, functions: RealFunctions, l: Any, points: ArrayLike) -> Any:
         indices, points = self._indices(l), np.asanyarray(points)
