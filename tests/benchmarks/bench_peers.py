@@ -1,0 +1,142 @@
+"""Time the same work on irbasis_loader, sparse-ir and irbasis, each in fresh processes."""
+
+import argparse
+import importlib
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import time
+import timeit
+
+import numpy as np
+
+EPS = 1e-15
+OURS, SPARSE_IR, IRBASIS = "irbasis_loader", "sparse_ir", "irbasis"
+# What must be faster than whom, and by what factor.
+TARGETS = {
+    "basis and both samplers, Λ = 1234.5": (SPARSE_IR, 100),
+    "basis and both samplers, Λ = 123450": (SPARSE_IR, 100),
+    "load the table at 1e5, evaluate once": (IRBASIS, 1),
+    "every u_l at 1e5 points, Λ = 123450": (SPARSE_IR, 20),
+    "every v_l at 1e5 points, Λ = 123450": (SPARSE_IR, 20),
+    "every uhat_l at 1e4 frequencies, Λ = 1e5": (IRBASIS, 30),
+    "every u_l at one point, Λ = 1234.5": (SPARSE_IR, 2),
+    "fit of 2e4 complex columns in τ, Λ = 1234.5": (SPARSE_IR, 1),
+    "fit of 2e4 complex columns in n, Λ = 1234.5": (SPARSE_IR, 1),
+}
+START_UP = {
+    OURS: "import irbasis_loader as m; m.load('F', 1e3).u(0.5)",
+    SPARSE_IR: "import sparse_ir as m; m.FiniteTempBasis('F', 2, 500).u(1.5)",
+    IRBASIS: "import irbasis as m; m.load('F', 1e3).ulx(None, 0.5)",
+}
+
+
+def seconds(work, repeat=1, number=1):
+    return min(timeit.repeat(work, repeat=repeat, number=number)) / number
+
+
+def first_basis(library, beta):
+    start = time.perf_counter()
+    basis = library.FiniteTempBasis("F", beta, 1.2345, EPS)
+    samplers = library.TauSampling(basis), library.MatsubaraSampling(basis)
+    # Ours factorise their matrices on first use; that belongs to the set-up.
+    assert all(sampling.cond > 1 for sampling in samplers)
+    return time.perf_counter() - start, basis, samplers
+
+
+def small_lambda(library):
+    elapsed, basis, samplers = first_basis(library, 1e3)
+    yield "basis and both samplers, Λ = 1234.5", elapsed
+    yield "every u_l at one point, Λ = 1234.5", seconds(lambda: basis.u(3.3), 5, 2000)
+    for name, sampling in zip("τn", samplers, strict=True):
+        data = np.random.default_rng(0).normal(size=(sampling.sampling_points.size, 40_000))
+        fit = seconds(lambda sampling=sampling, data=data: sampling.fit(data.view(complex)), 5)
+        yield f"fit of 2e4 complex columns in {name}, Λ = 1234.5", fit
+
+
+def large_lambda(library):
+    elapsed, basis, _ = first_basis(library, 1e5)
+    yield "basis and both samplers, Λ = 123450", elapsed
+    points = np.random.default_rng(0).random(100_000)
+    yield "every u_l at 1e5 points, Λ = 123450", seconds(lambda: basis.u(1e5 * points), 3)
+    yield "every v_l at 1e5 points, Λ = 123450", seconds(lambda: basis.v(2 * points - 1), 3)
+
+
+def table(library):
+    index = np.arange(10_000)
+    start = time.perf_counter()
+    if library.__name__ == OURS:
+        basis = library.load("F", 1e5, EPS)
+        basis.u(0.5)
+    else:
+        basis = library.load("F", 1e5)
+        basis.ulx(None, 0.5)
+    yield "load the table at 1e5, evaluate once", time.perf_counter() - start
+    # Timed once, so that ours includes building the spline of uhat.
+    if library.__name__ == OURS:
+        elapsed = seconds(lambda: basis.uhat(2 * index + 1))
+    else:
+        elapsed = seconds(lambda: basis.compute_unl(index))
+    yield "every uhat_l at 1e4 frequencies, Λ = 1e5", elapsed
+
+
+def work(name, scenario):
+    library = importlib.import_module(name)
+    if name == OURS:
+        # These names are imported on first use, and imports are timed apart.
+        assert library.load and library.FiniteTempBasis and library.TauSampling
+    print(json.dumps(dict(globals()[scenario](library))))
+
+
+def in_fresh_processes(name, scenario, runs):
+    command = [sys.executable, "-m", __spec__.name, "--worker", name, scenario]
+    results = [json.loads(subprocess.check_output(command)) for _ in range(runs)]
+    return {key: statistics.median(result[key] for result in results) for key in results[0]}
+
+
+def show(elapsed):
+    for unit, scale in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
+        if elapsed >= scale or unit == "µs":
+            return f"{elapsed / scale:.3g} {unit}"
+
+
+def compare(threads):
+    for variable in ("OMP", "OPENBLAS", "MKL", "RAYON"):
+        os.environ[f"{variable}_NUM_THREADS"] = str(threads)
+    print(f"{platform.machine()}, {os.cpu_count()} cores, {threads} thread(s), eps = {EPS}\n")
+    ours, peers = {}, {}
+    for scenario, peer, runs in (
+        ("small_lambda", SPARSE_IR, 1),
+        ("large_lambda", SPARSE_IR, 1),
+        ("table", IRBASIS, 3),
+    ):
+        ours |= in_fresh_processes(OURS, scenario, 5)
+        peers |= in_fresh_processes(peer, scenario, runs)
+    print("| work | ours | peer | faster by | target |\n|---|---|---|---|---|")
+    for label, (peer, target) in TARGETS.items():
+        ratio = peers[label] / ours[label]
+        verdict = f"{target}×" + ("" if ratio >= target else " MISSED")
+        times = f"{show(ours[label])} | {peer.replace('_', '-')}: {show(peers[label])}"
+        print(f"| {label} | {times} | {ratio:.3g}× | {verdict} |")
+    print("\n| whole process | import | import, and u at Λ = 1e3 |\n|---|---|---|")
+    for name, program in START_UP.items():
+        imports = f"import {name}" + (f"; {name}.load" if name == OURS else "")
+        times = [
+            seconds(lambda code=code: subprocess.check_call([sys.executable, "-c", code]), repeat)
+            for code, repeat in ((imports, 5), (program, 1 if name == SPARSE_IR else 5))
+        ]
+        print(f"| {name} | {' | '.join(map(show, times))} |")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--worker", nargs=2, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.worker:
+        work(*args.worker)
+    else:
+        compare(args.threads)

@@ -1,0 +1,23 @@
+"""Closed forms to test against; they share no code with the project."""
+
+import numpy as np
+
+
+def pole_in_tau(tau, beta, omega, kernel="F"):
+    """−K(τ, ω) for τ in [0, β]."""
+    distance = tau if omega >= 0 else beta - tau
+    decay = np.exp(-abs(omega) * distance)
+    if kernel == "F":
+        return -decay / (1 + np.exp(-beta * abs(omega)))
+    return decay * abs(omega) / np.expm1(-beta * abs(omega))
+
+
+def pole_in_frequency(n, beta, omega, statistics="F", kernel="F"):
+    """The Fourier transform of `pole_in_tau`."""
+    residue = omega if kernel == "B" else 1 if statistics == "F" else np.tanh(beta * omega / 2)
+    return residue / (1j * np.pi * np.asarray(n) / beta - omega)
+
+
+def error_by_maximum(values, reference):
+    """The worst error of any row, relative to that row's largest reference value."""
+    return (np.abs(values - reference).max(axis=-1) / np.abs(reference).max(axis=-1)).max()
