@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Parallel processes are faster here than parallel BLAS.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+
+.PHONY: help demo test check format bench data paper docs clean
+
+help: ## list these targets; each sets up .venv by itself
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-7s %s\n", $$1, $$2 }' Makefile
+
+demo: $(VENV)/.extra-plot ## compress a Green's function and plot it to build/demo.png
+	$(BIN)/python examples/demo.py build/demo.png
+
+test: $(VENV)/.extra-dev ## run the tests; ARGS="-k overlap" goes to pytest
+	$(ONE_THREAD) $(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+check: $(VENV)/.extra-dev ## ruff on all code, mypy on the source
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: $(VENV)/.extra-dev ## fix what ruff can fix
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.extra-dev ## speed and memory beside sparse-ir and irbasis; THREADS=2 for BLAS
+	$(BIN)/python -m tests.benchmarks.bench_peers --threads $(or $(THREADS),1)
+	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.bench_scaling
+	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.bench_generator
+	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.bench_compress
+
+data: $(VENV)/.extra-generator $(if $(SCHEDULER),$(VENV)/.extra-dask) ## rebuild every table, resumably; SCHEDULER=ADDRESS for dask
+	$(ONE_THREAD) $(BIN)/irbasis-data generate --all -o irbasis_data \
+		--checkpoints build/checkpoints $(if $(SCHEDULER),--scheduler $(SCHEDULER))
+
+paper: $(VENV)/.extra-examples ## rebuild the paper's figures in build/paper; QUICK=1 for less statistics
+	$(ONE_THREAD) $(BIN)/python -m examples.paper $(if $(filter-out 0,$(QUICK)),--quick)
+
+docs: $(VENV)/.extra-docs ## build the manual, tutorials and API reference in build/docs
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m sphinx -W --keep-going -b html docs build/docs
+
+clean: ## remove build/ and the caches
+	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.extra-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	@touch $@
