@@ -34,11 +34,13 @@ if hasattr(KernelManager, "transport_encryption"):
 default_role = "py:obj"
 autodoc_default_options = {
     "members": True,
-    "inherited-members": "BaseException,Warning",
+    "inherited-members": "BaseException,OSError",
+    "undoc-members": True,
     "special-members": "__call__,__getitem__",
 }
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"
+napoleon_numpy_docstring = False
 strip_signature_backslash = True  # keeps the underscore of lambda_
 toc_object_entries_show_parents = "hide"
 
@@ -63,7 +65,8 @@ _CODE_OR_BAR = re.compile(
     re.MULTILINE,
 )
 _INDEX = re.compile(
-    r"(ω(?=max)|\b(?:uhat|δ?[^\W\d_])′?(?=_))_?(max|[ijklmnL\d]{1,2}′?)(?![a-zA-Z\d_])"
+    r"(ω(?=max)|(?:[α-ωΣ]|\b(?:uhat|δ?[A-Za-zÛû]))′?(?=_))_?"  # the symbol
+    r"(max|(?<=[Σχ]_)[\w′]+|[A-Za-z\dω]{1,2}′?)(?![A-Za-z\d_])"  # its index
 )
 
 
