@@ -74,7 +74,7 @@ for lambda_ in (1, 30, 1000):
 # As Λ grows, the u_l change fastest near τ = 0 and β, and the v_l near ω = 0. That is where
 # a cold system has its structure.
 #
-# In Jupyter, the next cell shows a slider that moves through the values in between. It needs a
+# In Jupyter, the next cell shows a slider for any Λ from 0.1 to 10⁴. It needs a
 # running notebook, so a web page has only the three pictures above.
 
 # %% tags=["skip-execution"]
