@@ -1,0 +1,186 @@
+"""list, info, eval, plot and fetch."""
+
+import csv
+import hashlib
+import io
+import shlex
+import sys
+from pathlib import Path
+
+import irbasis
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import irbasis_loader as ir
+from irbasis_loader._cli import plot
+from irbasis_loader._cli.main import main
+from irbasis_loader._storage import catalogue
+
+MANUAL = Path(__file__).parents[3] / "docs" / "command-line.md"
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IRBASIS_DATA_DIR", str(tmp_path / "cache"))
+    monkeypatch.delenv("IRBASIS_DATA_URL", raising=False)
+
+
+@pytest.fixture
+def run(capsys):
+    def run(command):
+        status = main(shlex.split(command))
+        output, errors = capsys.readouterr()
+        assert (status, errors) == (0, "")
+        return output
+
+    return run
+
+
+def columns(text):
+    return np.loadtxt(io.StringIO(text), ndmin=2).T
+
+
+def facts(text):
+    return {line.split(":")[0]: line.split(":", 1)[1].strip() for line in text.splitlines()}
+
+
+def test_list_shows_every_published_file(run):
+    rows = [line.split() for line in run("list").splitlines() if ".h5" in line]
+    folder = catalogue.PACKAGE_FOLDER
+    assert sorted(folder / row[-2] for row in rows) == sorted(folder.glob("v1/*.h5"))
+    assert {row[-1] for row in rows} == {"package"}
+
+
+def test_info(run):
+    shown = facts(run("info fermion 50 --match above --eps 1e-8 --data-version v1"))
+    peer = irbasis.load("F", 100.0)
+    assert (shown["kernel"], shown["Lambda"], shown["data version"]) == ("F", "100.0", "v1")
+    assert int(shown["size"]) == np.count_nonzero(peer.sl() / peer.sl(0) > 1e-8)
+    assert float(shown["s_0"]) == pytest.approx(peer.sl(0), rel=1e-12)
+    content = (catalogue.PACKAGE_FOLDER / shown["file"]).read_bytes()
+    assert shown["sha256"] == hashlib.sha256(content).hexdigest()
+
+
+def test_info_on_a_table_of_ones_own(run):
+    Path("mine.h5").write_bytes(
+        (catalogue.PACKAGE_FOLDER / catalogue.find("B", 10.0).file).read_bytes()
+    )
+    shown = facts(run("info B 10 --table mine.h5 --max-size 3"))
+    assert shown["size"] == "3"
+    assert shown["file"].endswith("mine.h5")
+
+
+@pytest.mark.parametrize("kernel", ["F", "B"])
+def test_eval_agrees_with_irbasis(run, kernel):
+    peer = irbasis.load(kernel, 10.0)
+    for name, function in (("u", peer.ulx), ("v", peer.vly)):
+        points, *values = columns(run(f"eval {kernel} 10 {name} --at -1 -2.5e-1 0.7 -l 3 0"))
+        assert points.tolist() == [-1, -0.25, 0.7]
+        expected = [[function(l, point) for point in points] for l in (3, 0)]
+        np.testing.assert_allclose(values, expected, atol=1e-8)
+    n, *parts = columns(run(f"eval {kernel} 10 uhat --points 3 --max-size 4"))
+    assert n.tolist() == ([1, 3, 5] if kernel == "F" else [0, 2, 4])
+    values = np.array(parts[::2]) + 1j * np.array(parts[1::2])
+    np.testing.assert_allclose(values, peer.compute_unl([0, 1, 2]).T[:4], atol=1e-8)
+    l, s, ratio = columns(run(f"eval {kernel} 10 s --max-size 5"))
+    assert l.tolist() == [0, 1, 2, 3, 4]
+    np.testing.assert_allclose([s, ratio * s[0]], [peer.sl()[:5]] * 2, rtol=1e-10)
+
+
+@pytest.mark.parametrize("count", [1, 2, 2049])
+def test_eval_on_a_grid_loses_no_digit(run, count):
+    x, *values = columns(run(f"eval F 37.5 u --points {count} --max-size 3"))
+    np.testing.assert_allclose(x, np.linspace(-1, 1, count) if count > 1 else [0], atol=3e-16)
+    np.testing.assert_allclose(values, ir.load("F", 37.5).u[:3](x), rtol=0, atol=4e-15)
+
+
+def test_eval_as_csv_keeps_a_huge_frequency_exact(run):
+    n = 2**53 + 1
+    assert run(f"eval F 10 uhat --at {n} -l -1 --max-size 3 --csv -o out.csv") == ""
+    (row,) = csv.DictReader(Path("out.csv").read_text().splitlines())
+    assert list(row) == ["n", "re_uhat_2", "im_uhat_2"]
+    assert row["n"] == str(n)
+    tail = np.sqrt(2) * 2 * ir.load("F", 10).u[2](1.0) / (np.pi * n)
+    assert float(row["im_uhat_2"]) == pytest.approx(tail, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("info X 10", "'X'"),
+        ("info F -1e3", "positive"),
+        ("info F nan", "positive"),
+        ("info F 1e9", "irbasis-data generate"),
+        ("info F 10 --eps 2", "eps"),
+        ("info F 10 --table absent.h5", "absent.h5"),
+        ("list --data-version v0", "unknown data version"),
+        ("eval F 10 u --at 0 1.5", "out of range"),
+        ("eval F 10 u --at nan -o out.txt", "NaN"),
+        ("eval F 10 uhat --at 2", "parity"),
+        ("eval F 10 uhat --at 1.5", "not an integer"),
+        ("eval F 10 u -l 99", "no function l = 99"),
+        ("eval F 10 s --at 1", "leave out --at"),
+        ("eval F 10 u -o absent/out.txt", "does not exist"),
+        ("plot F 10 -o out.doc", ".png"),
+        ("fetch", "--all"),
+        ("fetch F", "--all"),
+        ("fetch F 10 --all", "either"),
+        ("fetch F 10 0", "positive"),
+    ],
+)
+def test_bad_input_gives_one_line_and_no_output(command, cause, capsys, tmp_path):
+    assert main(shlex.split(command)) == 1
+    output, errors = capsys.readouterr()
+    (line,) = errors.splitlines()
+    assert line.startswith("error: ")
+    assert cause in line
+    assert output == ""
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "start"),
+    [("eval F 10 s", "out.txt", b"# kernel F"), ("plot F 10 --max-size 1", "out.SVG", b"<?xml")],
+)
+def test_a_file_is_replaced_only_by_force(run, capsys, command, name, start):
+    Path(name).write_text("precious")
+    assert main([*command.split(), "-o", name]) == 1
+    assert "--force" in capsys.readouterr().err
+    assert Path(name).read_text() == "precious"
+    run(f"{command} -o {name} --force")
+    assert Path(name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_plot_draws_the_functions_that_its_axes_name(scale):
+    figure, peer = Figure(), irbasis.load("F", 100.0)
+    plot.draw(figure, ir.load("F", 100), [3], scale)
+    curves = {(a.get_xlabel(), a.get_ylabel()): a.lines[0].get_xydata()[::97] for a in figure.axes}
+    shown, u = curves["$1 - x$" if scale == "log" else "$x$", "$u_l(x)$"].T
+    np.testing.assert_allclose(u, peer.ulx(3, 1 - shown if scale == "log" else shown), atol=1e-7)
+    y, v = curves["$y$", "$v_l(y)$"].T
+    np.testing.assert_allclose(v, peer.vly(3, y), atol=1e-7)
+
+
+def test_plot_without_matplotlib_names_the_extra(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert main(["plot", "F", "10"]) == 1
+    assert "`plot` extra" in capsys.readouterr().err
+
+
+def test_fetch_takes_each_needed_file_once(run):
+    assert run("fetch f 20 30 100").count("fetched") == 2
+    names = sorted(path.name for path in Path("cache/v1").iterdir())
+    assert names == ["F_panel_03.h5", "F_table_1e2.h5"]
+    assert run("fetch F 20 --match above").startswith("v1/F_table_1e2.h5: already cached")
+
+
+def test_the_examples_in_the_manual_run(run):
+    prompt = "$ irbasis-data "
+    examples = [line for line in MANUAL.read_text("utf-8").splitlines() if line.startswith(prompt)]
+    for example in examples:
+        run(example.removeprefix(prompt))
+    assert Path("basis_F_100.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("basis.pdf").read_bytes().startswith(b"%PDF")
