@@ -71,7 +71,7 @@ class Expansion:
     >>> mpmath.nstr(expansion.s[0], 12)
     '0.564450161038'
     >>> expansion.u(["0.1", 1]).shape
-    (20, 2)
+    (19, 2)
     """
 
     def __init__(self, form: NystromForm, size: int, digits: int) -> None:

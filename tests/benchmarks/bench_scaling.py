@@ -32,6 +32,7 @@ def main():
             peak = tracemalloc.get_traced_memory()[1] / 1e6
             tracemalloc.stop()
             elapsed = min(timeit.repeat(partial(functions, points), number=1, repeat=3))
+            del functions
             verdict = "" if peak < 2 * output + 100 else " MISSED"
             row = f"{1e6 * elapsed / count:.2f} | {output:.0f} | {peak:.0f}{verdict}"
             print(f"| {name} | {count:.0e} | {row} |")

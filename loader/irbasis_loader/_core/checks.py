@@ -91,5 +91,5 @@ def _reconstruction(table: Table, t: Floats, u: Floats, y: Floats, v: Floats) ->
         np.abs((u * s * signs) @ v.T - np.exp(-np.outer(t, a)) * weights).max(),
     )
     terms = s * np.abs(u).max(axis=0) * np.abs(v).max(axis=0)
-    truncation = 3 * terms[-1] / (1 - s[-1] / s[-2])
+    truncation = 3 * terms[-2:].sum() / (1 - s[-1] / s[-3])
     return float(max(misfit - truncation, 0) / terms.sum())

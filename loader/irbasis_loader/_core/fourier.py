@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from .spline import ORDER, Floats, Spline
 
-_PAIRS_AT_A_TIME = 8192  # of segment and frequency; sized for the processor's cache
+_PAIRS_AT_A_TIME = 4096  # of segment and frequency; sized for the processor's cache
 _MILLER_START = ORDER + 32
 
 
@@ -50,33 +50,32 @@ def _spherical_bessel(quarter_turns: Floats) -> Floats:
     small = theta < ORDER
     for chosen, recur in ((small, _downward), (~small, _upward)):
         indices = np.flatnonzero(chosen)
-        for row, values in zip(
-            result, recur(theta[indices], first[indices], second[indices]), strict=True
-        ):
-            row[indices] = values
+        result[:, indices] = recur(theta[indices], first[indices], second[indices])
     return result.reshape(ORDER, *quarter_turns.shape)
 
 
-def _upward(theta: Floats, first: Floats, second: Floats) -> list[Floats]:
+def _upward(theta: Floats, first: Floats, second: Floats) -> Floats:
     inverse = 1 / theta
-    rows = [first, second]
+    rows = np.empty((ORDER, theta.size))
+    rows[0], rows[1] = first, second
     for k in range(1, ORDER - 1):
-        rows.append((2 * k + 1) * inverse * rows[k] - rows[k - 1])
+        rows[k + 1] = (2 * k + 1) * inverse * rows[k] - rows[k - 1]
     return rows
 
 
-def _downward(theta: Floats, first: Floats, second: Floats) -> list[Floats]:
+def _downward(theta: Floats, first: Floats, second: Floats) -> Floats:
     """Miller's method on j_k (2k+1)!! / θ^k, which neither overflows nor underflows."""
     square = theta * theta
-    scaled = [np.ones_like(theta)] * 2
+    # Only the last rows are wanted, so the earlier ones share their places.
+    scaled = np.ones((ORDER, theta.size))
     for k in range(_MILLER_START, 0, -1):
-        scaled.append(scaled[-1] - square * scaled[-2] * (1 / ((2 * k + 1) * (2 * k + 3))))
-    scaled.reverse()
+        row = np.multiply(square, scaled[(k + 1) % ORDER], out=scaled[(k - 1) % ORDER])
+        row *= -1 / ((2 * k + 1) * (2 * k + 3))
+        row += scaled[k % ORDER]
     # j_0 and j_1 never vanish together.
     guess = scaled[1] * theta / 3
     factor = (first * scaled[0] + second * guess) / (scaled[0] ** 2 + guess**2)
-    rows: list[Floats] = []
-    for k in range(ORDER):
-        rows.append(scaled[k] * factor)
-        factor = factor * theta * (1 / (2 * k + 3))
-    return rows
+    for k, row in enumerate(scaled):
+        row *= factor
+        factor *= theta * (1 / (2 * k + 3))
+    return scaled

@@ -30,6 +30,9 @@ def table_at(stored: xr.Dataset, lambda_: float) -> xr.Dataset:
             scale, power = (stored.variables[f"{name}_{x}"].values for x in ("scale", "power"))
             with np.errstate(over="ignore", under="ignore"):
                 values[name] = scale * np.exp(summed(f"{name}_log")) * lambda_**power
+    if "s" in values:
+        # At large Λ the first bosonic pairs agree to the last bit, and rounding could swap them.
+        values["s"] = np.minimum.accumulate(values["s"])
     return labelled(values, {**stored.attrs, "lambda_min": lambda_, "lambda_max": lambda_})
 
 

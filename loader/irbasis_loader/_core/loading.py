@@ -2,8 +2,9 @@
 
 import hashlib
 import os
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 import numpy as np
 import xarray as xr
@@ -39,7 +40,7 @@ def load(
         path: Read this table, written by ``irbasis-data generate``, instead of the published ones.
 
     >>> load("F", 8123.4, eps=1e-10).size
-    68
+    72
     """
     kernel = as_statistics(kernel, "kernel")
     lambda_ = as_positive(lambda_, "Lambda")
@@ -62,10 +63,12 @@ class Source:
 
     def __init__(self, content: bytes, name: str, sha256: str | None = None) -> None:
         self.file = TableFile(content, name)
+        # Without a known hash, only inflating every array shows that a file is whole.
+        self._is_trusted = sha256 is not None
         self.sha256 = sha256 or hashlib.sha256(content).hexdigest()
         names = [name for name in self.file.variables if name.partition("_")[0] == "s"]
         self._singular_values = self.file.read(names)
-        self._functions: xr.Dataset | None = None
+        self._inflated: dict[tuple[str, ...], xr.Dataset] = {}
 
     def check_serves(self, kernel: str, lambda_: float, match: str, version: str | None) -> None:
         attributes, name = self.file.attributes, self.file.name
@@ -93,7 +96,7 @@ class Source:
         if not (s[0] > 0 and s[-1] >= 0 and np.all(s[1:] <= s[:-1])):
             raise self.file.error("has singular values that are not positive and descending")
         size = self._size(s, lambda_, eps, max_size)
-        dataset = table_at(self._leading(size + schema.SPARE_FUNCTIONS), lambda_)
+        read = partial(self._read, lambda_, size + schema.SPARE_FUNCTIONS)
         provenance = Provenance(
             attributes["kernel"],
             lambda_,
@@ -102,7 +105,12 @@ class Source:
             self.sha256,
             attributes["error"],
         )
-        return Basis(Table(dataset, s), size, provenance)
+        if self._is_trusted:
+            all_but_v = tuple(name for name in self.file.variables if name != "v")
+            table = Table(read(all_but_v), s, partial(read, ("v",)))
+        else:
+            table = Table(read(tuple(self.file.variables)), s)
+        return Basis(table, size, provenance)
 
     def _nearest(self, lambda_: float) -> float:
         attributes = self.file.attributes
@@ -121,15 +129,22 @@ class Source:
             )
         return size
 
-    def _leading(self, count: int) -> xr.Dataset:
-        functions = self._functions
-        if functions is None or functions.sizes["l"] < count:
+    def _read(self, lambda_: float, count: int, names: tuple[str, ...]) -> xr.Dataset:
+        stored = self._inflated.get(names)
+        if stored is None or stored.sizes["l"] < min(count, self.file.sizes["l"]):
             # Whole chunks are inflated anyway.
             rounded_up = count + -count % schema.FUNCTIONS_PER_CHUNK
-            self._functions = functions = self.file.read(count=rounded_up)
-        return functions.isel(l=slice(count))
+            self._inflated[names] = stored = self.file.read(names, rounded_up)
+        return table_at(stored.isel(l=slice(count)), lambda_)
+
+
+# Bases keep their source until v is read; they must share it, or each would hold a whole file.
+_IN_USE: WeakValueDictionary[catalogue.Entry, Source] = WeakValueDictionary()
 
 
 @lru_cache(maxsize=2)
 def _published(entry: catalogue.Entry) -> Source:
-    return Source(store.retrieve(entry).content, entry.file, entry.sha256)
+    source = _IN_USE.get(entry)
+    if source is None:
+        source = _IN_USE[entry] = Source(store.retrieve(entry).content, entry.file, entry.sha256)
+    return source

@@ -160,7 +160,7 @@ class FiniteTempBasis(OrthonormalBasis):
 
     def _splines(self, count: int) -> Table:
         table = self._basis._table
-        if count <= table.dataset.sizes["l"]:
+        if count <= table.size:
             return table
         if count > table.s.size:
             raise ValueError(

@@ -70,6 +70,12 @@ def test_vanishing_lambda_leaves_the_constant(lambda_):
     assert basis.uhat([0, 2])[0] == pytest.approx([1, 0], abs=1e-15)
 
 
+def test_nearly_equal_singular_values_stay_in_order():
+    for lambda_ in np.geomspace(1.1e6, 9.9e6, 40):
+        s = ir.load("B", lambda_, max_size=4).s
+        assert s[1] == pytest.approx(s[0], rel=1e-13) and (np.diff(s) <= 0).all()
+
+
 def test_truncation():
     full = ir.load("F", 321.0, eps=1e-16)
     ratio = full.s[20] / full.s[0]
