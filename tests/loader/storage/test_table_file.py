@@ -15,7 +15,7 @@ from tests.exact import error_by_maximum
 
 FOLDER = catalogue.PACKAGE_FOLDER
 SPECIFICATION = Path(__file__).parents[3] / "docs" / "file-format.md"
-V1_REGISTRY_SHA256 = "PENDING"
+V1_REGISTRY_SHA256 = "489eb7258168a2fe9d6abe85c22c4816d0a7bc3a643196495df9db14e052b2c6"
 
 
 @pytest.fixture
