@@ -43,10 +43,8 @@ def test_docstrings():
     names = {"np": np, "mpmath": mpmath, "ir": irbasis_loader}
     for package in (irbasis_loader, irbasis_generator):
         names |= {name: getattr(package, name) for name in package.__all__}
-    results = [
-        doctest.testmod(import_module(name), extraglobs=names)
-        for name in ("irbasis_loader", *MODULES)
-    ]
+    modules = map(import_module, ("irbasis_loader", *MODULES))
+    results = [doctest.testmod(module, globs=names | vars(module)) for module in modules]
     assert sum(result.attempted for result in results) > 30
     assert sum(result.failed for result in results) == 0
 
