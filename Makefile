@@ -27,6 +27,7 @@ format: $(VENV)/.extra-dev ## fix what ruff can fix
 bench: $(VENV)/.extra-dev ## speed and memory beside sparse-ir and irbasis; THREADS=2 for BLAS
 	$(BIN)/python -m tests.benchmarks.bench_peers --threads $(or $(THREADS),1)
 	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.bench_scaling
+	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.bench_accuracy
 	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.bench_generator
 	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.bench_compress
 
