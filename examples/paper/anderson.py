@@ -63,7 +63,9 @@ def green(results: Results, named: Mapping[str, AnyBasis]) -> Finding:
     reference = rebuilt(cutoff_name(1000), 24)
     right.plot(tau, -reference, color="0.8", linewidth=5, label="Λ = 1000, $l < 24$")
     for name, colour in ((cutoff_name(500), COLOURS[1]), (LEGENDRE, "0.3")):
-        right.plot(tau, -rebuilt(name, 7), color=colour, linewidth=1.2, label=f"{name}, $l ≤ 6$")
+        right.plot(
+            tau, -rebuilt(name, 7), color=colour, linewidth=1.2, label=f"{name}, $l \\leq 6$"
+        )
     right.set(xlabel=r"$\tau$", ylabel=r"$-G(\tau)$")
     right.legend()
     rows = [

@@ -1,7 +1,9 @@
 """The figures and the command, on runs far shorter than --quick."""
 
 import pickle
+import re
 from concurrent.futures import Future
+from pathlib import Path
 
 import pytest
 
@@ -51,3 +53,11 @@ def test_command_writes_figures_and_report(tmp_path, monkeypatch, capsys):
     with pytest.raises(SystemExit):
         command.main(["--output", str(report)])
     assert "cannot use" in capsys.readouterr().err
+
+
+def test_the_manual_of_measurement_runs():
+    page = (Path(__file__).parents[2] / "docs/measurement.md").read_text(encoding="utf-8")
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert 0.4 < (names["merged"].error / names["result"].error).mean() < 0.6
+    assert names["chi"].value.shape == (8, 8, 2)
