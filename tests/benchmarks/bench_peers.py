@@ -23,6 +23,7 @@ TARGETS = {
     "every u_l at 1e5 points, Λ = 123450": (SPARSE_IR, 20),
     "every v_l at 1e5 points, Λ = 123450": (SPARSE_IR, 20),
     "every uhat_l at 1e4 frequencies, Λ = 1e5": (IRBASIS, 30),
+    "the same again": (IRBASIS, 100),
     "every u_l at one point, Λ = 1234.5": (SPARSE_IR, 2),
     "fit of 2e4 complex columns in τ, Λ = 1234.5": (SPARSE_IR, 1),
     "fit of 2e4 complex columns in n, Λ = 1234.5": (SPARSE_IR, 1),
@@ -75,12 +76,12 @@ def table(library):
         basis = library.load("F", 1e5)
         basis.ulx(None, 0.5)
     yield "load the table at 1e5, evaluate once", time.perf_counter() - start
-    # Timed once, so that ours includes building the spline of uhat.
-    if library.__name__ == OURS:
-        elapsed = seconds(lambda: basis.uhat(2 * index + 1))
-    else:
-        elapsed = seconds(lambda: basis.compute_unl(index))
-    yield "every uhat_l at 1e4 frequencies, Λ = 1e5", elapsed
+    # Our first call includes building the spline of uhat.
+    for label in ("every uhat_l at 1e4 frequencies, Λ = 1e5", "the same again"):
+        if library.__name__ == OURS:
+            yield label, seconds(lambda: basis.uhat(2 * index + 1))
+        else:
+            yield label, seconds(lambda: basis.compute_unl(index))
 
 
 def work(name, scenario):

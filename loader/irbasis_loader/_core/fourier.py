@@ -25,11 +25,13 @@ def fourier_integral(spline: Spline, n: Floats, sine: NDArray[np.bool_]) -> Floa
         bessel = _spherical_bessel(np.outer(spline.half_widths, n[block]))
         sin, cos = _sin_cos(np.outer(spline.midpoints, n[block]))
         by_parity = bessel.reshape(ORDER // 2, 2, *sin.shape)
+        phased = np.empty_like(by_parity)
         for columns, part, phases in (
             (~sine, cosine_part, (cos, -sin)),
             (sine, sine_part, (sin, cos)),
         ):
-            result[block, columns] = (by_parity * phases).reshape(len(weighted), -1).T @ part
+            np.multiply(by_parity, phases, out=phased)
+            result[block, columns] = phased.reshape(len(weighted), -1).T @ part
     return result
 
 
@@ -50,7 +52,10 @@ def _spherical_bessel(quarter_turns: Floats) -> Floats:
     small = theta < ORDER
     for chosen, recur in ((small, _downward), (~small, _upward)):
         indices = np.flatnonzero(chosen)
-        result[:, indices] = recur(theta[indices], first[indices], second[indices])
+        rows = recur(theta[indices], first[indices], second[indices])
+        # Row by row is several times faster than one two-dimensional assignment.
+        for target, row in zip(result, rows, strict=True):
+            target[indices] = row
     return result.reshape(ORDER, *quarter_turns.shape)
 
 

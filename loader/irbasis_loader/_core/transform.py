@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .fourier import fourier_integral
 from .spline import ORDER, Floats, Spline, legendre_rows
 
-_MIN_SEGMENT = 256  # in n; narrower, and nodes rounded to one parity would coincide
+_MIN_SEGMENT = 128  # in n; narrower, and it has too few integers to choose good nodes from
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +84,7 @@ def build_transform(u: Spline, u_end: Floats, parity: int, wavenumber: float) ->
     segments = math.ceil(math.log(tail_start / spline_start) / math.log(growth))
     knots = np.ceil(spline_start * growth ** np.arange(segments + 1))
     midpoints, half_widths = (knots[1:] + knots[:-1])[:, None] / 2, np.diff(knots)[:, None] / 2
-    nodes = midpoints + half_widths * np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
-    nodes = 2 * np.rint((nodes - parity) / 2) + parity
+    nodes = _integer_nodes(knots, parity)
     lowest = np.arange(parity, spline_start, 2.0)
 
     n = np.concatenate((lowest, nodes.ravel()))
@@ -96,6 +95,15 @@ def build_transform(u: Spline, u_end: Floats, parity: int, wavenumber: float) ->
     vandermonde = legendre_rows((nodes - midpoints) / half_widths).transpose(1, 2, 0)
     coefficients = np.linalg.inv(vandermonde) @ values[lowest.size :].reshape(-1, ORDER, u.size)
     return Transform(parity, values[: lowest.size], Spline(knots, coefficients), tail, tail_start)
+
+
+def _integer_nodes(knots: Floats, parity: int) -> Floats:
+    """In each segment, distinct n of the given parity that lie near the Chebyshev nodes."""
+    first = np.ceil((knots[:-1, None] - parity) / 2)
+    steps = np.floor((knots[1:, None] - parity) / 2) - first
+    k = np.arange(ORDER)
+    ideal = steps * np.sin(np.pi / 2 * (k + 0.5) / ORDER) ** 2
+    return 2 * (first + np.clip(np.rint(ideal), k, steps - k[::-1])) + parity
 
 
 def _tail_starts(u_end: Floats) -> Floats:
