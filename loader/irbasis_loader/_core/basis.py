@@ -60,9 +60,6 @@ class Basis(Immutable):
             f"data_version={self.provenance.data_version!r})"
         )
 
-    def __len__(self) -> int:
-        return self.size
-
     def __getitem__(self, index: slice) -> Self:
         """``basis[:n]`` keeps the first n functions."""
         return type(self)(self._table, truncated_size(index, self.size), self.provenance)

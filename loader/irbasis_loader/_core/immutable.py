@@ -1,5 +1,6 @@
 """Objects that cannot change once built, and so can be shared between threads."""
 
+import inspect
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -11,6 +12,12 @@ _Array = TypeVar("_Array", bound=np.ndarray)
 def read_only(array: _Array) -> _Array:
     array.flags.writeable = False
     return array
+
+
+def _declared(cls: type) -> set[str]:
+    if not cls.__module__.startswith("irbasis_loader."):
+        return set()
+    return {*vars(cls), *inspect.get_annotations(cls)}
 
 
 class Immutable:
@@ -39,7 +46,11 @@ class Immutable:
         self._set(**state)
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"cannot set {name!r}: {type(self).__name__} is immutable")
+        # A caller's subclass may keep attributes of its own.
+        is_ours = type(self).__module__.startswith("irbasis_loader.")
+        if is_ours or any(name in _declared(base) for base in type(self).__mro__):
+            raise AttributeError(f"cannot set {name!r}: {type(self).__name__} is immutable")
+        super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"cannot delete {name!r}: {type(self).__name__} is immutable")

@@ -36,9 +36,6 @@ class OrthonormalBasis(Immutable, AbstractBasis):
     def _splines(self, count: int) -> TimeSplines:
         """The dimensionless functions: at least `count`, which may exceed `size`."""
 
-    def __len__(self) -> int:
-        return self.size
-
     @property
     def statistics(self) -> str:
         """``"F"`` for fermions, ``"B"`` for bosons."""

@@ -96,6 +96,18 @@ def test_basis_set_rescales_and_pickles():
     assert error_by_maximum(bases.smpl_tau_b.evaluate(g_l), pole_in_tau(bases.tau, 5, 7)) < 1e-10
 
 
+def test_subclasses_keep_attributes_of_their_own():
+    class Labelled(ir.FiniteTempBasis):
+        def __init__(self, label, *arguments):
+            super().__init__(*arguments)
+            self.label = label
+
+    basis = Labelled("bath", "F", 10.0, 4.0, 1e-6)
+    assert basis[:3].label == "bath"
+    with pytest.raises(AttributeError, match="immutable"):
+        basis.s = None
+
+
 class CustomKernel(ir.LogisticKernel):
     pass
 
