@@ -11,7 +11,7 @@ from .finite_temp import FiniteTempBasis
 from .fit_input import as_columns, as_error_columns, require_ir_basis
 
 _SIGMAS = 4.0
-_ROUNDING = 1e-13
+_ROUNDING = 3e-15
 _LARGEST_EXCESS = 5.0
 
 
@@ -79,7 +79,9 @@ def measure_excess(
     """`check_cutoff` for a matrix with one row for each l."""
     size = len(coefficients)
     sizes = np.abs(coefficients)
-    doubt = (_SIGMAS + np.sqrt(np.log(sizes.shape[1]))) * error + _ROUNDING * sizes.max()
+    # A fit magnifies rounding by its condition number, which grows like √Λ.
+    rounding = _ROUNDING * (30 + np.sqrt(basis.lambda_)) * sizes.max()
+    doubt = (_SIGMAS + np.sqrt(np.log(sizes.shape[1]))) * error + rounding
     certain = np.maximum(sizes - doubt, 0).max(axis=1)
     if not certain.any():
         return CutoffCheck(0.0, 0)

@@ -40,6 +40,16 @@ def test_bosons_fitted_in_frequency(kernel):
     assert inside and not outside
 
 
+@pytest.mark.parametrize("statistics", "FB")
+@pytest.mark.parametrize("beta", [1e5, 5e6, 1e8])
+def test_rounding_of_a_fit_at_large_lambda_is_no_excess(statistics, beta):
+    basis = ir.FiniteTempBasis(statistics, beta, 1.0)
+    sampling = ir.MatsubaraSampling(basis)
+    for omega in (-1.0, 1e-4, 0.0025, 0.3, 1.5):
+        g_l = sampling.fit(pole_in_frequency(sampling.wn, beta, omega, statistics))
+        assert bool(ir.check_cutoff(basis, g_l)) == (abs(omega) <= 1)
+
+
 def test_positive_spectra_keep_the_bound(basis):
     rng = np.random.default_rng(0)
     for _ in range(50):
