@@ -1,7 +1,6 @@
 """Print values of u, v or uhat, or the singular values, as text or CSV."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from itertools import chain
@@ -44,18 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from irbasis_loader._storage.atomic import atomic_output
-
     if args.function == "s" and (args.at or args.points):
         raise ValueError("the singular values depend on no point; leave out --at and --points")
-    if args.output is None:
-        sys.stdout.writelines(_lines(args))
-    else:
-        with (
-            atomic_output(args.output, overwrite=args.force) as scratch,
-            scratch.open("w", encoding="utf-8") as file,
-        ):
-            file.writelines(_lines(args))
+    options.write_text(args, _lines(args))
     return 0
 
 

@@ -1,7 +1,6 @@
 """Print G(tau) or G(i omega) from a file made by `compress`."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -54,21 +53,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from irbasis_loader import Compressed
-    from irbasis_loader._storage.atomic import atomic_output
 
     if args.both_signs and not args.matsubara_points:
         raise ValueError("--both-signs goes with --matsubara-points")
     if args.output is not None and args.output.resolve() == args.file.resolve():
         raise ValueError(f"{args.output} is the compressed file itself; choose another name")
-    text = _text(Compressed.open(args.file, table=args.table), args)
-    if args.output is None:
-        sys.stdout.writelines(text)
-    else:
-        with (
-            atomic_output(args.output, overwrite=args.force) as scratch,
-            scratch.open("w", encoding="utf-8") as file,
-        ):
-            file.writelines(text)
+    options.write_text(args, _text(Compressed.open(args.file, table=args.table), args))
     return 0
 
 

@@ -1,8 +1,12 @@
 """Options that several subcommands share."""
 
 import argparse
+import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from irbasis_loader._storage.atomic import atomic_output
 
 if TYPE_CHECKING:
     from irbasis_loader import Basis
@@ -41,6 +45,18 @@ def add_data_version(parser: "argparse._ActionsContainer") -> None:
 
 def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an existing output file")
+
+
+def write_text(args: argparse.Namespace, text: Iterable[str]) -> None:
+    """To the file of --output, which only --force replaces, or else to standard output."""
+    if args.output is None:
+        sys.stdout.writelines(text)
+        return
+    with (
+        atomic_output(args.output, overwrite=args.force) as scratch,
+        scratch.open("w", encoding="utf-8") as file,
+    ):
+        file.writelines(text)
 
 
 def add_indices(parser: argparse.ArgumentParser, *, default: str) -> None:
