@@ -58,6 +58,11 @@ def load(
     return source.basis(lambda_, cutoff, limit)
 
 
+def kept_size(s: Floats, eps: float, max_size: int | None) -> int:
+    """How many l have s_l / s_0 > eps, up to `max_size`."""
+    return min(int(np.count_nonzero(s / s[0] > eps)), max_size or s.size)
+
+
 class Source:
     """One file, which keeps what it has inflated: a sweep in Λ reads the same panel again."""
 
@@ -119,7 +124,7 @@ class Source:
     def _size(self, s: Floats, lambda_: float, eps: float, max_size: int | None) -> int:
         attributes = self.file.attributes
         usable = s.size - schema.SPARE_FUNCTIONS
-        size = min(int(np.count_nonzero(s / s[0] > eps)), max_size or s.size)
+        size = kept_size(s, eps, max_size)
         if size > usable or (eps < attributes["eps"] and (max_size or s.size) > usable):
             raise ValueError(
                 f"eps = {eps!r} is below the {attributes['eps']!r} that {self.file.name} reaches; "

@@ -7,7 +7,7 @@ from typing import Any
 from .._core.arguments import as_eps
 from .._core.basis import Basis
 from .._core.immutable import Immutable
-from .._core.loading import load
+from .._core.loading import kept_size, load
 from .._core.spline import Floats
 from .kernels import KERNELS, Kernel, table_name
 
@@ -60,7 +60,7 @@ class SVEResult(Immutable):
     def _truncated(self, eps: float | None, max_size: int | None) -> Basis:
         """From memory if it holds enough functions, otherwise from the same file."""
         basis = self._basis
-        size = min(int((self.s / self.s[0] > as_eps(eps)).sum()), max_size or self.s.size)
+        size = kept_size(self.s, as_eps(eps), max_size)
         if size <= basis.size:
             return basis[:size]
         version = basis.provenance.data_version
