@@ -55,6 +55,7 @@ _PUBLIC_MODULES = (
     "irbasis_loader.augment",
     "irbasis_loader.compat.irbasis",
     "irbasis_loader.dlr",
+    "irbasis_loader.tables",
     "irbasis_generator",
 )
 _CODE_OR_BAR = re.compile(

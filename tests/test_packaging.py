@@ -11,8 +11,8 @@ import pooch
 import pytest
 
 import irbasis_loader as ir
-from irbasis_loader._storage import catalogue
-from tests.loader.storage.mirror import environment, serve
+from irbasis_loader._store import catalogue
+from tests.loader.store.mirror import environment, serve
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "irbasis_data"

@@ -119,5 +119,6 @@ def plot_even(ax: Axes, results: Results, scale: float) -> None:
         size, error = scale * abs(even.coefficients), scale * even.error
         clear = size > 2 * error
         ax.errorbar(even.l, size.where(clear), error.where(clear), **style)
-        ax.plot(even.l, size, **style | {"label": None, "alpha": 0.25, "linewidth": 0.6})
+        style.update(label=None, alpha=0.25, linewidth=0.6)
+        ax.plot(even.l, size, **style)
     ax.set(xlabel="$l$", yscale="log")

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from irbasis_loader._cli.options import positive_integer
-from irbasis_loader._storage.table_file import TableFile, read_bytes
+from irbasis_loader.tables import TableFile
 
 from ._executors import open_executor
 from ._pipeline import Checkpoints, build
@@ -21,6 +20,8 @@ from ._writing import differing_arrays, publish, write_table
 def main() -> int:
     parser = _parser()
     args = parser.parse_args()
+    if args.jobs is not None and args.jobs < 1:
+        parser.error(f"argument --jobs: expected a positive integer, not {args.jobs}")
     if args.compare:
         run = _compare
     elif args.all or args.only:
@@ -58,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     group = parser.add_argument_group("rebuilding the published files")
     group.add_argument("--all", action="store_true", help="every file, catalogue and registry")
     group.add_argument("--only", metavar="PATTERN", help="those whose name matches, as 'F_table_*'")
-    group.add_argument("--jobs", type=positive_integer, help="processes (default: all cores)")
+    group.add_argument("--jobs", type=int, help="processes (default: all cores)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on dask (extra `dask`)")
     group.add_argument(
         "--checkpoints",
@@ -102,7 +103,7 @@ def _rebuild(args: argparse.Namespace) -> int:
 def _compare(args: argparse.Namespace) -> int:
     paths: dict[Recipe, list[Path]] = {}
     for path in args.compare:
-        recipe = Recipe.of_file(TableFile(read_bytes(path), str(path)).attributes)
+        recipe = Recipe.of_file(TableFile.open(path).attributes)
         paths.setdefault(recipe, []).append(path)
     failed = False
     with tempfile.TemporaryDirectory() as scratch, open_executor(args.jobs) as executor:
@@ -110,7 +111,7 @@ def _compare(args: argparse.Namespace) -> int:
             list(paths), executor, Checkpoints(Path(scratch)), progress=True
         ):
             for path in paths[recipe]:
-                differing = differing_arrays(read_bytes(path), content, str(path))
+                differing = differing_arrays(path.read_bytes(), content, str(path))
                 verdict = f"DIFFERS in {', '.join(differing)}" if differing else "identical arrays"
                 tqdm.write(f"{path}: regenerated, {verdict}")
                 failed |= bool(differing)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 Real: TypeAlias = Any  # an mpmath or gmpy2 number; neither library is typed
 Reals: TypeAlias = NDArray[np.object_]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 
 
 def bits_for(digits: float) -> int:

@@ -8,11 +8,9 @@ import math
 import numpy as np
 import xarray as xr
 
-from irbasis_loader._core.spline import Floats
-from irbasis_loader._storage import schema
-from irbasis_loader._storage.table_file import labelled
+from irbasis_loader.tables import labelled, schema
 
-from ._arithmetic import mpmath_context, precision, reals
+from ._arithmetic import Floats, mpmath_context, precision, reals
 from ._jobs import SERIES_BITS, Arrays, chebyshev_matrix, node_lambda
 from ._recipes import Recipe
 

@@ -104,7 +104,7 @@ class Expansion:
         """uhat_l(n) at integers n, odd or even."""
         frequencies = [operator.index(k) for k in _flatten(n, "n")]
         with precision(self._form.bits):
-            parts = _to_mpmath(self._form.uhat(frequencies)[: self.size])
+            parts: Any = _to_mpmath(self._form.uhat(frequencies)[: self.size])
         zero = mpmath.mpf(0)._mpf_
         for (l, k), part in np.ndenumerate(parts):
             pair = (zero, part._mpf_) if (l + frequencies[k]) % 2 else (part._mpf_, zero)

@@ -10,7 +10,7 @@ import gmpy2
 import numpy as np
 from numpy.typing import NDArray
 
-from irbasis_loader._storage import schema
+from irbasis_loader.tables import schema
 
 from ._arithmetic import FixedMatrix, Real, Reals, mpmath_context, precision, reals, to_mpfr
 from ._quadrature import node_count

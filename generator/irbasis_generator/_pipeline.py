@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from irbasis_loader._storage.atomic import atomic_output
+from irbasis_loader.tables import atomic_output
 
 from ._jobs import Arrays, Job, plan
 from ._recipes import Recipe

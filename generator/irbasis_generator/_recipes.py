@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from irbasis_loader._core.arguments import as_eps, as_positive, as_statistics
+from irbasis_loader.tables import checked_parameters
 
 DATA_VERSION = "v1"
 USER_VERSION = "user"
@@ -29,14 +29,14 @@ class Recipe:
 
     @classmethod
     def for_user(cls, kernel: str, lambda_: float, eps: float) -> "Recipe":
-        lambda_ = as_positive(lambda_, "Lambda")
+        kernel, lambda_, eps = checked_parameters(kernel, lambda_, eps)
         low, high = _LAMBDA_RANGE
         if not low <= lambda_ <= high:
             raise ValueError(
                 f"tables can be generated for Lambda from {low:g} to {high:g}, not {lambda_!r}; "
                 "the published panels hold every smaller Lambda, and solve() takes larger ones"
             )
-        return cls(as_statistics(kernel, "kernel"), lambda_, lambda_, as_eps(eps), USER_VERSION)
+        return cls(kernel, lambda_, lambda_, eps, USER_VERSION)
 
     @classmethod
     def of_file(cls, attributes: Mapping[str, Any]) -> "Recipe":

@@ -6,7 +6,7 @@ import operator
 import gmpy2
 import numpy as np
 
-from irbasis_loader._core.arguments import DEFAULT_EPS, as_eps, as_positive, as_statistics
+from irbasis_loader.tables import DEFAULT_EPS, checked_parameters
 
 from ._arithmetic import Real, Reals, bits_for, precision, reals, to_mpfr
 from ._expansion import Expansion, NystromForm
@@ -33,12 +33,11 @@ def solve(
     The result holds every l with s_l / s_0 > eps, or the first `size` functions if that is given.
     `nodes` overrides the number of quadrature nodes, for tests of convergence.
     """
-    kernel = as_statistics(kernel, "kernel")
-    as_positive(float(lambda_), "Lambda")
+    kernel, cutoff, eps = checked_parameters(kernel, float(lambda_), None if size else eps)
     for name, value in (("size", size), ("digits", digits), ("nodes", nodes)):
         if value is not None and operator.index(value) < 1:
             raise ValueError(f"{name} must be a positive integer, not {value!r}")
-    size = size or basis_size(kernel, float(lambda_), as_eps(eps))
+    size = size or basis_size(kernel, cutoff, eps)
     return Expansion(decompose(kernel, lambda_, max(size, 2), digits, nodes), size, digits)
 
 

@@ -4,14 +4,16 @@ from decimal import ROUND_CEILING, Context
 from importlib import metadata
 
 import numpy as np
-import xarray as xr
 
-from irbasis_loader._core import checks
-from irbasis_loader._core.interpolation import table_at
-from irbasis_loader._core.spline import Floats
-from irbasis_loader._core.table import Table
-from irbasis_loader._storage import schema
-from irbasis_loader._storage.table_file import TableFile, encode
+from irbasis_loader.tables import (
+    DEFECT_LIMITS,
+    TableFile,
+    encode,
+    exceeded,
+    measure_defects,
+    measure_errors,
+    schema,
+)
 
 from ._assembly import assemble
 from ._jobs import Arrays
@@ -33,40 +35,22 @@ def checked_file(recipe: Recipe, nodes: list[Arrays], probes: list[Arrays]) -> b
         working_precision_bits=min(int(node["bits"]) for node in nodes),
         generator_version=metadata.version("irbasis-data"),
     )
-    found = [_errors(table, probe) for probe in probes]
+    found = [measure_errors(table, probe) for probe in probes]
     errors = {name: float(np.max([each[name] for each in found])) for name in LIMITS}
     _require(recipe, errors, LIMITS)
     table.attrs["error"] = _rounded_up(max(errors[name] for name in ("s", "u", "v", "uhat")))
     table.attrs.update({f"error_{name}": _rounded_up(error) for name, error in errors.items()})
     content = encode(table)
-    _require(recipe, checks.check_file(TableFile(content, "the new table")), checks.LIMITS)
+    _require(recipe, measure_defects(TableFile(content, "the new table")), DEFECT_LIMITS)
     return content
 
 
 def _require(recipe: Recipe, found: dict[str, float], limits: dict[str, float]) -> None:
-    if faults := checks.exceeded(found, limits):
+    if faults := exceeded(found, limits):
         raise CheckFailedError(
             f"the table of kernel {recipe.kernel} at Lambda = {recipe.lambda_max:g} fails its "
             f"checks and was not written: {', '.join(faults)}. Try a larger eps or smaller Lambda"
         )
-
-
-def _errors(stored: xr.Dataset, probe: Arrays) -> dict[str, float]:
-    dataset = table_at(stored, float(probe["lambda"]))
-    table = Table(dataset, dataset["s"].to_numpy())
-    errors = {"s": float(np.abs(table.s / probe["s"] - 1).max()), "uhat": 0.0, "tail": 0.0}
-    for name, spline in (("u", table.u), ("v", table.v)):
-        errors[name] = _relative_to_maximum(spline(probe["points"]).T, probe[name])
-    for parity in np.unique(probe["n"] % 2):
-        chosen = probe["n"] % 2 == parity
-        values, exact = table.uhat(parity)(probe["n"][chosen]).T, probe["uhat"][:, chosen]
-        errors["uhat"] = np.maximum(errors["uhat"], _relative_to_maximum(values, exact))
-        errors["tail"] = np.maximum(errors["tail"], np.abs(values[:, -1] / exact[:, -1] - 1).max())
-    return errors
-
-
-def _relative_to_maximum(values: Floats, exact: Floats) -> float:
-    return float((np.abs(values - exact).max(axis=1) / np.abs(exact).max(axis=1)).max())
 
 
 def _rounded_up(error: float) -> float:

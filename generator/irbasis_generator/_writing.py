@@ -7,9 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from irbasis_loader._storage.atomic import atomic_output, check_output
-from irbasis_loader._storage.catalogue import CATALOGUE_FILE, REGISTRY_FILE
-from irbasis_loader._storage.table_file import TableFile
+from irbasis_loader.tables import TableFile, atomic_output, check_output, schema
 
 from ._jobs import plan
 from ._recipes import DATA_VERSION, TABLE_EPS, Recipe
@@ -75,19 +73,19 @@ def publish(folder: Path, name: str, content: bytes) -> bool:
     if is_new:
         _replace(path, content)
     lines = "".join(f"{file} {registry[file]}\n" for file in sorted(registry))
-    _replace(folder / REGISTRY_FILE, lines.encode())
-    _replace(folder / CATALOGUE_FILE, _catalogue_with(folder, name, content))
+    _replace(folder / schema.REGISTRY_FILE, lines.encode())
+    _replace(folder / schema.CATALOGUE_FILE, _catalogue_with(folder, name, content))
     return is_new
 
 
 def _read_registry(folder: Path) -> dict[str, str]:
-    path = folder / REGISTRY_FILE
+    path = folder / schema.REGISTRY_FILE
     lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
     return dict(line.split() for line in lines)
 
 
 def _catalogue_with(folder: Path, name: str, content: bytes) -> bytes:
-    path = folder / CATALOGUE_FILE
+    path = folder / schema.CATALOGUE_FILE
     versions = json.loads(path.read_bytes())["versions"] if path.exists() else {}
     file = TableFile(content, name)
     row = {

@@ -1,6 +1,6 @@
 """`python -m irbasis_loader` is the `irbasis-data` command."""
 
-from irbasis_loader._cli.main import main
+from ._cli.main import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -7,18 +7,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._core.basis import truncated_size
-from ._core.function_set import FunctionSet
-from ._core.spline import Floats
-from ._physics.augmentations import (
+from ._bases.augmentations import (
     AbstractAugmentation,
-    BuiltInAugmentation,
     MatsubaraConst,
     TauConst,
     TauLinear,
+    instance_for,
 )
-from ._physics.derived import DerivedBasis
-from ._physics.finite_temp import FiniteTempBasis
+from ._bases.derived import DerivedBasis
+from ._bases.finite_temp import FiniteTempBasis
+from ._dimensionless.basis import truncated_size
+from ._dimensionless.function_set import FunctionSet
+from ._splines.spline import Floats
 
 __all__ = [
     "AbstractAugmentation",
@@ -101,7 +101,7 @@ class AugmentedBasis(DerivedBasis):
         *augmentations: AbstractAugmentation | type[AbstractAugmentation],
     ) -> None:
         super().__init__(basis)
-        added = tuple(_instance_for(basis, augmentation) for augmentation in augmentations)
+        added = tuple(instance_for(basis, augmentation) for augmentation in augmentations)
         self._set(_augmentations=added, _extra_points=len(added))
 
     def __getitem__(self, index: slice) -> Self:
@@ -135,16 +135,3 @@ class AugmentedBasis(DerivedBasis):
     def is_well_conditioned(self) -> bool:
         """True if the one added function is `MatsubaraConst`."""
         return [type(function) for function in self._augmentations] == [MatsubaraConst]
-
-
-def _instance_for(basis: FiniteTempBasis, augmentation: Any) -> AbstractAugmentation:
-    if isinstance(augmentation, BuiltInAugmentation):
-        augmentation._require_match(basis)
-    if isinstance(augmentation, AbstractAugmentation):
-        return augmentation
-    if not hasattr(augmentation, "create"):
-        raise TypeError(
-            f"{augmentation!r} is not an augmentation; give TauConst, TauLinear, MatsubaraConst "
-            "or your own subclass of AbstractAugmentation"
-        )
-    return augmentation.create(basis)

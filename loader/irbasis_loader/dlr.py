@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._core.arguments import as_points
-from ._core.spline import Floats
-from ._physics.derived import DerivedBasis
-from ._physics.finite_temp import FiniteTempBasis
-from ._physics.linear import Dimension, LeastSquares, multiply, transform
-from ._physics.poles import MatsubaraPoles, TauPoles
+from ._bases.derived import DerivedBasis
+from ._bases.finite_temp import FiniteTempBasis
+from ._bases.poles import MatsubaraPoles, TauPoles
+from ._common.arguments import as_points
+from ._common.linear import Dimension, LeastSquares, multiply, transform
+from ._splines.spline import Floats
 
 __all__ = ["DiscreteLehmannRepresentation"]
 

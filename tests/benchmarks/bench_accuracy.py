@@ -8,7 +8,7 @@ import numpy as np
 
 import irbasis_loader as ir
 from irbasis_generator import solve
-from irbasis_loader._storage import catalogue
+from irbasis_loader._store import catalogue
 from tests.exact import error_by_maximum
 
 QUANTITIES = ("s", "u", "v", "uhat", "tail")

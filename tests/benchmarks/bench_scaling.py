@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 import irbasis_loader as ir
-from irbasis_loader._core.loading import _published
+from irbasis_loader._dimensionless.loading import _published
 
 LAMBDA = 9e6
 

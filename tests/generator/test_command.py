@@ -15,7 +15,7 @@ from distributed import LocalCluster
 import irbasis_loader as ir
 from irbasis_generator._writing import differing_arrays
 from irbasis_loader._cli.main import main
-from irbasis_loader._storage.catalogue import PACKAGE_FOLDER
+from irbasis_loader._store.catalogue import PACKAGE_FOLDER
 
 COMMAND = [sys.executable, "-m", "irbasis_loader"]
 

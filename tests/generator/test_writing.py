@@ -1,13 +1,18 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import irbasis_loader as ir
-from irbasis_generator import _validation, write_table
+from irbasis_generator import _pipeline, _validation, write_table
 from irbasis_generator._jobs import plan
 from irbasis_generator._recipes import Recipe, published_recipes
 from irbasis_generator._validation import CheckFailedError, checked_file
 from irbasis_generator._writing import publish
-from irbasis_loader._storage import catalogue, store
+from irbasis_loader._store import catalogue, store
 from tests.exact import pole_in_tau
 
 
@@ -82,3 +87,23 @@ def test_a_released_table_is_never_replaced(solved, tmp_path):
 def test_catalogue_lists_exactly_the_recipes():
     listed = {e.file: Recipe(e.kernel, e.lambda_min, e.lambda_max) for e in catalogue.entries("v1")}
     assert listed == published_recipes()
+
+
+def test_checkpoints_of_other_source_code_are_not_resumed(tmp_path):
+    package = shutil.copytree(Path(_pipeline.__file__).parent, tmp_path / "irbasis_generator")
+    script = """
+import pathlib
+from irbasis_generator import _jobs, _pipeline, _recipes
+job = _jobs.NodeJob(_recipes.Recipe("F", 1.0, 1.0), 8, 0)
+checkpoints = _pipeline.Checkpoints(pathlib.Path("saved"))
+print(checkpoints.holds(job), end="")
+checkpoints.save(job, {})
+"""
+
+    def is_resumed():
+        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"True"
+
+    assert [is_resumed(), is_resumed()] == [False, True]
+    with (package / "_solver.py").open("a") as source:
+        source.write("_GUARD_DIGITS += 1\n")
+    assert not is_resumed()

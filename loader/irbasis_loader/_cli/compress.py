@@ -4,11 +4,12 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from irbasis_loader._cli import options
+from . import options
 
 if TYPE_CHECKING:
     from irbasis_loader import Compressed, FiniteTempBasis
-    from irbasis_loader._userdata.measured import Measured
+
+    from .._readers.measured import Measured
 
 _TAU_MESHES = ("tau", "tau/beta")
 _MATSUBARA_MESHES = ("omega", "n", "index")
@@ -79,7 +80,8 @@ def run(args: argparse.Namespace) -> int:
     import xarray as xr
 
     from irbasis_loader import compress
-    from irbasis_loader._cli.figures import new_figure, save_figure
+
+    from .figures import new_figure, save_figure
 
     _check_outputs(args)
     figure = new_figure(width=12, height=4) if args.plot else None
@@ -103,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
     )
     # The picture first: if its name is unfit, nothing has been written yet.
     if figure is not None:
-        from irbasis_loader._cli.compress_figure import draw
+        from .._compression.figure import draw
 
         draw(figure, compressed, data, is_matsubara)
         save_figure(figure, args.plot, overwrite=args.force)
@@ -114,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    from irbasis_loader._storage.atomic import check_output
+    from .._common.atomic import check_output
 
     taken = {path.resolve() for path in (args.file, args.table) if path is not None}
     for path in filter(None, (args.output, args.plot)):
@@ -132,8 +134,9 @@ def _is_matsubara(args: argparse.Namespace) -> bool:
 
 def _basis(args: argparse.Namespace) -> "FiniteTempBasis":
     from irbasis_loader import FiniteTempBasis
-    from irbasis_loader._core.arguments import as_positive
-    from irbasis_loader._physics.kernels import KERNELS
+
+    from .._bases.kernels import KERNELS
+    from .._common.arguments import as_positive
 
     return FiniteTempBasis(
         args.statistics,
@@ -150,8 +153,8 @@ def _basis(args: argparse.Namespace) -> "FiniteTempBasis":
 
 
 def _read(args: argparse.Namespace, basis: "FiniteTempBasis", is_matsubara: bool) -> "Measured":
-    from irbasis_loader._userdata.measured import Selection, read_measured
-    from irbasis_loader._userdata.open_table import open_table
+    from .._readers.formats import open_columns
+    from .._readers.measured import Selection, read_measured
 
     selection = Selection(
         values=args.column,
@@ -162,7 +165,7 @@ def _read(args: argparse.Namespace, basis: "FiniteTempBasis", is_matsubara: bool
         mesh=args.mesh,
         is_matsubara=is_matsubara,
     )
-    with open_table(args.file, args.dataset) as table:
+    with open_columns(args.file, args.dataset) as table:
         return read_measured(table, selection, basis.statistics, basis.beta)
 
 

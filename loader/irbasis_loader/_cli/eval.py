@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from irbasis_loader._cli import options
+from . import options
 
 if TYPE_CHECKING:
     from irbasis_loader import Basis

@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from irbasis_loader._cli import options
+from . import options
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -87,7 +87,7 @@ def _text(compressed: "Compressed", args: argparse.Namespace) -> Iterator[str]:
 def _points(compressed: "Compressed", args: argparse.Namespace) -> Iterator["NDArray[Any]"]:
     import numpy as np
 
-    from irbasis_loader._core.arguments import frequency_parity
+    from .._common.arguments import frequency_parity
 
     if args.tau or args.n:
         yield np.array(args.tau or args.n)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from irbasis_loader._cli import options
+from . import options
 
 _FORMATS = ("sparse-ir-fortran", "green-grids", "irbasis")
 
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from irbasis_loader._storage.atomic import atomic_output
+    from .._common.atomic import atomic_output
 
     if args.table is not None and args.output.resolve() == args.table.expanduser().resolve():
         raise ValueError(f"{args.output} is the table being read; choose another output file")
@@ -49,8 +49,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _irbasis(args: argparse.Namespace) -> tuple[bytes, str]:
     from irbasis_loader import load
-    from irbasis_loader._export import irbasis_h5
-    from irbasis_loader.compat._layout import truncated
+
+    from .._export import irbasis_h5
+    from ..compat._layout import truncated
 
     if args.table is not None and args.kernel is None:
         raise ValueError("a table holds one kernel; name it with --kernel F or --kernel B")
@@ -64,9 +65,9 @@ def _irbasis(args: argparse.Namespace) -> tuple[bytes, str]:
 
 
 def _sampled(args: argparse.Namespace) -> tuple[bytes, str]:
-    from irbasis_loader._core.arguments import as_eps
-    from irbasis_loader._export import fortran_text, green_grids
-    from irbasis_loader._export.sampled import load_pair
+    from .._common.arguments import as_eps
+    from .._export import fortran_text, green_grids
+    from .._export.sampled import load_pair
 
     if args.kernel is not None:
         raise ValueError(

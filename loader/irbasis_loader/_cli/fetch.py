@@ -3,10 +3,10 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from irbasis_loader._cli import options
+from . import options
 
 if TYPE_CHECKING:
-    from irbasis_loader._storage.catalogue import Entry
+    from .._store.catalogue import Entry
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from irbasis_loader._storage import cache, store
+    from .._store import cache, store
 
     entries = _requested(args)
     for entry in entries:
@@ -32,13 +32,13 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _requested(args: argparse.Namespace) -> "list[Entry]":
-    from irbasis_loader._storage import catalogue
+    from .._store import catalogue
 
     if args.all and args.kernel is None:
         return list(catalogue.entries(args.data_version))
     if args.all or not args.cutoffs:
         raise ValueError("give either KERNEL and LAMBDA, as in `fetch F 3e5`, or --all")
-    from irbasis_loader._core.arguments import as_positive, as_statistics
+    from .._common.arguments import as_positive, as_statistics
 
     kernel = as_statistics(args.kernel, "KERNEL")
     found = (

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from irbasis_loader._storage.atomic import atomic_output
+from .._common.atomic import atomic_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

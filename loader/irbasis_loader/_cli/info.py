@@ -2,7 +2,7 @@
 
 import argparse
 
-from irbasis_loader._cli import options
+from . import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

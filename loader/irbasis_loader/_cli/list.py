@@ -2,7 +2,7 @@
 
 import argparse
 
-from irbasis_loader._cli import options
+from . import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -10,7 +10,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from irbasis_loader._storage import cache, catalogue, store
+    from .._store import cache, catalogue, store
 
     entries = sorted(
         catalogue.entries(args.data_version), key=lambda e: (e.kernel != "F", e.is_panel, e.file)

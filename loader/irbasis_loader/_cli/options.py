@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from irbasis_loader._storage.atomic import atomic_output
+from .._common.atomic import atomic_output
 
 if TYPE_CHECKING:
     from irbasis_loader import Basis

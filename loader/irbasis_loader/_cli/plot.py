@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from irbasis_loader._cli import options
+from . import options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from irbasis_loader._cli.figures import new_figure, save_figure
+    from .figures import new_figure, save_figure
 
     figure = new_figure(width=10, height=7)
     basis = options.load_basis(args)

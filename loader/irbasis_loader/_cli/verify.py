@@ -4,7 +4,7 @@ import argparse
 import subprocess
 from pathlib import Path
 
-from .._storage import catalogue, store
+from .._store import catalogue, store
 from .generate import generator_command
 from .options import add_data_version, positive_integer
 
@@ -64,24 +64,23 @@ def _target(name: str, entries: tuple[catalogue.Entry, ...]) -> catalogue.Entry 
 def _verify(target: catalogue.Entry | Path) -> tuple[Path, str]:
     import hashlib
 
-    from .._core.checks import LIMITS, check_file, exceeded
-    from .._storage.table_file import TableFile, read_bytes
+    from .._dimensionless.checks import DEFECT_LIMITS, exceeded, measure_defects
+    from .._tables.table_file import TableFile
 
     if isinstance(target, catalogue.Entry):
         stored = store.retrieve(target)
-        path, content = stored.path, stored.content
+        path, file = stored.path, TableFile(stored.content, str(stored.path))
     else:
-        path, content = target, read_bytes(target)
-    file = TableFile(content, str(path))
+        path, file = target, TableFile.open(target)
     version = file.attributes["data_version"]
     hashed = "no hash is registered"
     if version != "user":
-        if hashlib.sha256(content).hexdigest() not in {
+        if hashlib.sha256(file.content).hexdigest() not in {
             e.sha256 for e in catalogue.entries(version)
         }:
             raise file.error(f"claims data version {version}, but its hash is not in the registry")
         hashed = "hash matches"
-    found = check_file(file)
-    if faults := exceeded(found, LIMITS):
+    found = measure_defects(file)
+    if faults := exceeded(found, DEFECT_LIMITS):
         raise file.error(f"fails its checks: {', '.join(faults)}")
     return path, f"{hashed}, orthonormal to {found['orthonormality']:.0e}"

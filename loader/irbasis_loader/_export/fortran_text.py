@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._physics.finite_temp import FiniteTempBasis
+from .._bases.finite_temp import FiniteTempBasis
 from .sampled import default_x, u_at
 
 _LARGEST_INTEGER = 2**31 - 1

@@ -6,8 +6,8 @@ from dataclasses import asdict
 import h5py
 import numpy as np
 
-from .._core.spline import Floats
-from .._physics.finite_temp import FiniteTempBasis
+from .._bases.finite_temp import FiniteTempBasis
+from .._splines.spline import Floats
 from .sampled import default_x, u_at
 
 _GRIDS_VERSION = "0.3.0"

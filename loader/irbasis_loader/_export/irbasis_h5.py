@@ -8,9 +8,9 @@ import h5py
 import numpy as np
 from numpy.polynomial import Legendre
 
-from .._core.basis import Basis
-from .._core.real_functions import RealFunctions
-from .._core.spline import Floats
+from .._dimensionless.basis import Basis
+from .._dimensionless.real_functions import RealFunctions
+from .._splines.spline import Floats
 from ..compat._layout import STATISTICS_CODES, group_name
 from ..compat._sections import ORDER, legendre_series, section_edges
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import as_eps, as_positive
-from .._core.spline import Floats
-from .._physics.finite_temp import FiniteTempBasis
+from .._bases.finite_temp import FiniteTempBasis
+from .._common.arguments import as_eps, as_positive
+from .._splines.spline import Floats
 
 _TOLERATED_LOSS = 100
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from .._core import loading
-from .._core.basis import Basis
-from .._core.spline import Floats
+from .._dimensionless import loading
+from .._dimensionless.basis import Basis
 from .._errors import TableFormatError
+from .._splines.spline import Floats
 
 STATISTICS_CODES = ("B", "F")
 _EPS = 1e-15

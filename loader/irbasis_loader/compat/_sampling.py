@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.matsubara_functions import MatsubaraFunctions
-from .._core.real_functions import RealFunctions
-from .._core.spline import Floats
+from .._dimensionless.matsubara_functions import MatsubaraFunctions
+from .._dimensionless.real_functions import RealFunctions
+from .._splines.spline import Floats
 
 
 def midpoints_between_roots(function: RealFunctions) -> Floats:

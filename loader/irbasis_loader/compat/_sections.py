@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._core.real_functions import RealFunctions
-from .._core.spline import Floats
+from .._dimensionless.real_functions import RealFunctions
+from .._splines.spline import Floats
 
 ORDER = 16  # coefficients in each section
 _TOLERANCE = 1e-15  # on the norm of the terms left out

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import loading
-from .._core.arguments import as_positive, as_statistics
-from .._core.basis import Provenance
-from .._core.real_functions import RealFunctions
-from .._core.spline import Floats
+from .._common.arguments import as_positive, as_statistics
+from .._dimensionless import loading
+from .._dimensionless.basis import Provenance
+from .._dimensionless.real_functions import RealFunctions
+from .._splines.spline import Floats
 from . import _layout, _sampling, _sections
 
 __all__ = ["basis", "load", "sampling_points_matsubara", "sampling_points_x", "sampling_points_y"]

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import irbasis_loader as ir
 from irbasis_loader._cli import plot
 from irbasis_loader._cli.main import main
-from irbasis_loader._storage import catalogue
+from irbasis_loader._store import catalogue
 
 MANUAL = Path(__file__).parents[3] / "docs" / "command-line.md"
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 
 import irbasis_loader as ir
 from irbasis_loader._cli.main import main
@@ -232,3 +233,14 @@ def test_the_manual(run):
             command, _, shown = step.partition("\n")
             assert run(command).startswith(shown)
     assert len(blocks) >= 4
+
+
+@pytest.mark.parametrize("csv", [False, True])
+def test_labels_cannot_break_the_header_of_expand(run, csv):
+    labels = ["spin up", "a,b", 'c;"d"', "#e", "f\ng"]
+    values = xr.DataArray(np.outer(EXACT, range(1, 6)), {"tau": TAU, "orbital": labels})
+    ir.compress(ir.FiniteTempBasis("F", BETA, 2.0), values).save("out.h5")
+    *_, header, row = run("expand out.h5 --tau 1" + " --csv" * csv).splitlines()
+    names = header.split(",") if csv else header.removeprefix("#").split()
+    assert names == ["tau", "G_spin_up", "G_a_b", "G_c_d_", "G__e", "G_f_g"]
+    assert len(row.split("," if csv else None)) == len(names)

@@ -10,7 +10,7 @@ import pytest
 import irbasis_loader as ir
 from irbasis_loader._cli.main import main
 from irbasis_loader._export import irbasis_h5
-from irbasis_loader._storage.catalogue import PACKAGE_FOLDER
+from irbasis_loader._store.catalogue import PACKAGE_FOLDER
 from irbasis_loader.compat import irbasis as compat
 
 FORMATS = ["sparse-ir-fortran", "green-grids", "irbasis"]

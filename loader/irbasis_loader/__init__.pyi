@@ -1,0 +1,45 @@
+# The one list of public names: type checkers read it, and lazy_loader imports from it on demand.
+from . import augment as augment
+from . import compat as compat
+from . import dlr as dlr
+from . import tables as tables
+from ._bases.abstract import AbstractBasis as AbstractBasis
+from ._bases.finite_temp import FiniteTempBasis as FiniteTempBasis
+from ._bases.finite_temp import finite_temp_bases as finite_temp_bases
+from ._bases.kernels import LogisticKernel as LogisticKernel
+from ._bases.kernels import RegularizedBoseKernel as RegularizedBoseKernel
+from ._bases.legendre import LegendreBasis as LegendreBasis
+from ._bases.legendre import ir_to_legendre as ir_to_legendre
+from ._bases.legendre import legendre_to_ir as legendre_to_ir
+from ._bases.sve import SVEResult as SVEResult
+from ._bases.sve import compute as compute
+from ._bases.sve import compute_sve as compute_sve
+from ._compression.compressed import Compressed as Compressed
+from ._compression.compressed import compress as compress
+from ._compression.cutoff_check import CutoffCheck as CutoffCheck
+from ._compression.cutoff_check import check_cutoff as check_cutoff
+from ._dimensionless.basis import Basis as Basis
+from ._dimensionless.basis import Provenance as Provenance
+from ._dimensionless.loading import load as load
+from ._dimensionless.matsubara_functions import MatsubaraFunctions as MatsubaraFunctions
+from ._dimensionless.real_functions import RealFunctions as RealFunctions
+from ._errors import AccuracyWarning as AccuracyWarning
+from ._errors import TableFormatError as TableFormatError
+from ._errors import TableUnavailableError as TableUnavailableError
+from ._montecarlo.binning import jackknife as jackknife
+from ._montecarlo.measurement import Accumulator as Accumulator
+from ._montecarlo.two_particle import MixedRepresentation as MixedRepresentation
+from ._montecarlo.two_particle_measurement import TwoParticleAccumulator as TwoParticleAccumulator
+from ._sampling.basis_set import FiniteTempBasisSet as FiniteTempBasisSet
+from ._sampling.samplers import MatsubaraSampling as MatsubaraSampling
+from ._sampling.samplers import TauSampling as TauSampling
+from .augment import AbstractAugmentation as AbstractAugmentation
+from .augment import AugmentedBasis as AugmentedBasis
+from .augment import AugmentedMatsubaraFunction as AugmentedMatsubaraFunction
+from .augment import AugmentedTauFunction as AugmentedTauFunction
+from .augment import MatsubaraConst as MatsubaraConst
+from .augment import TauConst as TauConst
+from .augment import TauLinear as TauLinear
+from .dlr import DiscreteLehmannRepresentation as DiscreteLehmannRepresentation
+
+__version__: str

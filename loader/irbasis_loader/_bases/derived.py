@@ -1,0 +1,68 @@
+"""The base of bases that are built on top of an IR basis."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common.immutable import Immutable
+from .._splines.spline import Floats
+from .abstract import AbstractBasis
+from .finite_temp import FiniteTempBasis
+
+
+class DerivedBasis(Immutable, AbstractBasis):
+    """Takes its temperature, cutoff, accuracy and sampling points from the IR basis."""
+
+    basis: FiniteTempBasis
+    """The IR basis beneath."""
+    _extra_points = 0
+
+    def __init__(self, basis: FiniteTempBasis) -> None:
+        if not isinstance(basis, FiniteTempBasis):
+            raise TypeError(
+                f"{type(self).__name__} is built on irbasis_loader.FiniteTempBasis, "
+                f"not on {type(basis).__module__}.{type(basis).__qualname__}"
+            )
+        self._set(basis=basis)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.basis!r}, size={self.size})"
+
+    @property
+    def statistics(self) -> str:
+        """``"F"`` for fermions, ``"B"`` for bosons."""
+        return self.basis.statistics
+
+    @property
+    def beta(self) -> float:
+        """The inverse temperature."""
+        return self.basis.beta
+
+    @property
+    def wmax(self) -> float:
+        """The cutoff in real frequency."""
+        return self.basis.wmax
+
+    @property
+    def lambda_(self) -> float:
+        """The cutoff Λ = βωmax."""
+        return self.basis.lambda_
+
+    @property
+    def accuracy(self) -> float:
+        """The accuracy of the IR basis."""
+        return self.basis.accuracy
+
+    def default_tau_sampling_points(
+        self, *, npoints: int | None = None, use_positive_taus: bool = True
+    ) -> Floats:
+        """Those of the IR basis, extended to cover any functions added to it."""
+        return self.basis.default_tau_sampling_points(self._wanted(npoints), use_positive_taus)
+
+    def default_matsubara_sampling_points(
+        self, *, npoints: int | None = None, positive_only: bool = False
+    ) -> NDArray[np.int64]:
+        """Those of the IR basis, extended to cover any functions added to it."""
+        return self.basis.default_matsubara_sampling_points(self._wanted(npoints), positive_only)
+
+    def _wanted(self, npoints: int | None) -> int:
+        return max(npoints or 0, self.basis.size + self._extra_points)

@@ -1,0 +1,1 @@
+"""What every layer needs: arguments, immutability, atomic files, working along an axis."""

@@ -1,0 +1,119 @@
+"""Check and normalise what callers pass in."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+DEFAULT_EPS = 2.2e-16
+
+_STATISTICS = {
+    **dict.fromkeys(("f", "fermi", "fermion", "fermions", "fermionic"), "F"),
+    **dict.fromkeys(("b", "bose", "boson", "bosons", "bosonic"), "B"),
+}
+
+
+def as_statistics(value: object, name: str = "statistics") -> str:
+    """Turn "f", "fermion", "Bosonic" and the like into "F" or "B"."""
+    if isinstance(value, str) and value.strip().lower() in _STATISTICS:
+        return _STATISTICS[value.strip().lower()]
+    raise ValueError(f'{name} must be "F" (fermion) or "B" (boson), not {value!r}')
+
+
+def frequency_parity(statistics: str) -> int:
+    """ζ: reduced Matsubara frequencies are odd for fermions and even for bosons."""
+    return 1 if statistics == "F" else 0
+
+
+def as_positive(value: Any, name: str) -> float:
+    """A finite, positive float."""
+    if isinstance(value, str | bytes | bool) or np.ndim(value) != 0 or np.iscomplexobj(value):
+        raise TypeError(f"{name} must be one real number, not {value!r}")
+    try:
+        number = float(value)
+    except TypeError:
+        raise TypeError(f"{name} must be one real number, not {value!r}") from None
+    if not (math.isfinite(number) and number > 0):
+        raise ValueError(f"{name} must be positive and finite, not {value!r}")
+    return number
+
+
+def as_eps(eps: float | None) -> float:
+    """The cutoff on s_l / s_0."""
+    if eps is None:
+        return DEFAULT_EPS
+    cutoff = as_positive(eps, "eps")
+    if cutoff >= 1:
+        raise ValueError(f"eps = {eps!r} leaves no function with s_l / s_0 > eps; give eps < 1")
+    return cutoff
+
+
+def checked_parameters(kernel: object, lambda_: Any, eps: float | None) -> tuple[str, float, float]:
+    """The kernel as ``"F"`` or ``"B"``, and Λ and eps as floats, by the rules of `load`."""
+    return as_statistics(kernel, "kernel"), as_positive(lambda_, "Lambda"), as_eps(eps)
+
+
+def as_count(value: Any, name: str, minimum: int = 1) -> int:
+    """A whole number that is at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not (float(value).is_integer() and float(value) >= minimum):
+        raise ValueError(f"{name} must be an integer of at least {minimum}, not {value!r}")
+    return int(float(value))
+
+
+def as_points(points: Any, name: str, low: float, high: float) -> NDArray[np.float64]:
+    """Real points in [low, high], as doubles."""
+    given = _as_real_array(points, name)
+    array = given.astype(np.float64, copy=False)
+    if given.dtype.kind == "f" and given.itemsize < 8:
+        # An end such as beta = 0.1 can round outward in single precision.
+        for end in (low, high):
+            rounded = float(given.dtype.type(end))
+            if not low <= rounded <= high:
+                array[array == rounded] = end
+    if array.size and not low <= array.min() <= array.max() <= high:
+        if np.isnan(array).any():
+            raise ValueError(f"{name} contains NaN; give points in [{low!r}, {high!r}]")
+        outside = float(array[(array < low) | (array > high)][0])
+        raise ValueError(
+            f"{name} = {outside!r} is out of range; it must lie in [{low!r}, {high!r}]"
+        )
+    return array
+
+
+def as_frequencies(frequencies: Any, parity: int | None, name: str = "n") -> NDArray[np.int64]:
+    """Reduced Matsubara frequencies n = βν/π of the given parity, or of either."""
+    given = _as_real_array(frequencies, name)
+    if given.dtype.kind == "f":
+        fractional = ~np.isfinite(given) | (given != np.rint(given))
+        if fractional.any():
+            raise ValueError(
+                f"{name} = {float(given[fractional][0])!r} is not an integer; "
+                "give the reduced frequency n = beta * omega_n / pi"
+            )
+    if given.size and max(int(given.max()), -int(given.min())) >= 2**63:
+        raise ValueError(f"{name} is too large; reduced frequencies must be below 2**63 in size")
+    array = given.astype(np.int64, copy=False)
+    wrong = (array & 1) != parity
+    if parity is not None and wrong.any():
+        kind, rule = ("fermionic", "odd: 2m + 1") if parity else ("bosonic", "even: 2m")
+        raise ValueError(
+            f"{name} = {int(array[wrong][0])} has the wrong parity; {kind} reduced frequencies "
+            f"are {rule} for the Matsubara index m"
+        )
+    return array
+
+
+def _as_real_array(values: Any, name: str) -> NDArray[Any]:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill or remove them first")
+    array = np.asarray(values)
+    if array.dtype == object and all(isinstance(x, numbers.Real) for x in array.flat):
+        whole = all(isinstance(x, numbers.Integral) and abs(int(x)) < 2**63 for x in array.flat)
+        return array.astype(np.int64 if whole else np.float64)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be real numbers, not of type {array.dtype}")
+    return array

@@ -1,0 +1,1 @@
+"""From noisy data to a few coefficients, and the file that keeps them."""

@@ -1,0 +1,200 @@
+"""The file of a compressed Green's function; docs/compression.md describes it in words."""
+
+import dataclasses
+import io
+import math
+import os
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from .._bases.finite_temp import FiniteTempBasis
+from .._bases.kernels import KERNELS
+from .._common.atomic import atomic_output
+from .._readers.columns import MAX_NUMBERS
+from .._readers.formats import open_hdf5, require_file
+from .._tables.table_file import plain_attribute
+
+FORMAT_NAME = "irbasis-data compressed"
+FORMAT_VERSION = 1
+VARIABLES = ("coefficients", "error", "residual")
+
+_ATTRIBUTES: dict[str, Any] = {
+    "statistics": str,
+    "beta": int | float,
+    "wmax": int | float,
+    "basis_kernel": str,
+    "basis_lambda": int | float,
+    "basis_data_version": str,
+    "basis_file": str,
+    "basis_sha256": str,
+    "points": int,
+    "compression_ratio": int | float,
+    "reduced_chi2": int | float,
+}
+# netCDF's way to say that a dimension has no coordinate.
+_NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable."
+
+
+def describe_basis(basis: FiniteTempBasis) -> dict[str, Any]:
+    """The attributes that name the format and the basis."""
+    provenance = dataclasses.asdict(basis.provenance)
+    return {
+        "format": FORMAT_NAME,
+        "format_version": FORMAT_VERSION,
+        "written_by": f"irbasis-data {metadata.version('irbasis-data')}",
+        "convention": "G(tau) = sum_l coefficients[l] U_l(tau), U_l orthonormal on [0, beta]",
+        "statistics": basis.statistics,
+        "beta": basis.beta,
+        "wmax": basis.wmax,
+        **{f"basis_{key.rstrip('_')}": value for key, value in provenance.items()},
+    }
+
+
+def write(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool) -> None:
+    # Built in memory: HDF5 does not recover cleanly from a full disk.
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", libver=("v108", "v108"), track_order=True) as file:
+        file.attrs.update(dataset.attrs)
+        for dim, size in dataset.sizes.items():
+            if not isinstance(dim, str) or "/" in dim:
+                raise ValueError(f"a file cannot hold the dimension name {dim!r}; rename it")
+            if dim in dataset.coords:
+                file.create_dataset(dim, data=_storable(dataset[dim])).make_scale(dim)
+            else:
+                file.create_dataset(dim, (size,), "f4").make_scale(f"{_NO_COORDINATE}{size:10}")
+        others = [str(name) for name in dataset.coords if name not in dataset.dims]
+        if unfit := [name for name in others if "/" in name or len(name.split()) != 1]:
+            raise ValueError(f"a file cannot hold the coordinate name {unfit[0]!r}; rename it")
+        for name in (*others, *VARIABLES):
+            variable = dataset[name]
+            has_checksum = name in VARIABLES and variable.ndim > 0
+            stored = file.create_dataset(name, data=_storable(variable), fletcher32=has_checksum)
+            for axis, dim in enumerate(variable.dims):
+                stored.dims[axis].attach_scale(file[dim])
+            if others and name in VARIABLES:
+                stored.attrs["coordinates"] = " ".join(others)
+    with atomic_output(path, overwrite=overwrite) as scratch:
+        scratch.write_bytes(buffer.getvalue())
+
+
+def _storable(variable: xr.DataArray) -> NDArray[Any]:
+    values = variable.to_numpy()
+    if values.dtype.kind in "biufc":
+        return values
+    if not all(isinstance(value, str) for value in values.flat):
+        raise ValueError(
+            f"a file can hold only numbers or strings as labels, unlike those of "
+            f"{variable.name!r}; convert or drop that coordinate"
+        )
+    return values.astype(object).astype(h5py.string_dtype())
+
+
+def read(path: Path) -> xr.Dataset:
+    require_file(path)
+    if not h5py.is_hdf5(path):
+        raise _not_ours(path)
+    with open_hdf5(path) as file:
+        try:
+            # Names that start with an underscore are netCDF's own.
+            attributes = {
+                k: plain_attribute(v) for k, v in file.attrs.items() if not k.startswith("_")
+            }
+            _check_attributes(path, attributes)
+            others = plain_attribute(file["coefficients"].attrs.get("coordinates", "")).split()
+            variables = {name: _read_variable(file[name]) for name in (*VARIABLES, *others)}
+            for dim in variables["coefficients"].dims:
+                if not plain_attribute(file[dim].attrs["NAME"]).startswith(_NO_COORDINATE):
+                    variables[dim] = xr.Variable(dim, _read_values(file[dim]))
+        except (OSError, KeyError, RuntimeError, IndexError, AttributeError) as cause:
+            raise _damaged(path, str(cause)) from cause
+    dataset = xr.Dataset(variables, attrs=attributes).set_coords(others)
+    coefficients = dataset["coefficients"]
+    if coefficients.dims[:1] != ("l",) or not np.array_equal(dataset.l, range(len(coefficients))):
+        raise _damaged(path, "its coefficients are not those of l = 0, 1, 2, ...")
+    if coefficients.dtype.kind not in "fc" or not np.isfinite(coefficients).all():
+        raise _damaged(path, "its coefficients are not finite numbers")
+    return dataset
+
+
+def _check_attributes(path: Path, attributes: dict[str, Any]) -> None:
+    if str(attributes.get("format")) != FORMAT_NAME:
+        raise _not_ours(path)
+    version = attributes.get("format_version")
+    if not isinstance(version, int) or version < 1:
+        raise _damaged(path, f"its format version is {version!r}")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, newer than version {FORMAT_VERSION} that this "
+            "release reads; upgrade irbasis-data"
+        )
+    for key, kind in _ATTRIBUTES.items():
+        if not isinstance(attributes.get(key), kind):
+            raise _damaged(path, f"the attribute {key} is missing or of the wrong type")
+    if attributes["basis_kernel"] not in KERNELS:
+        raise _damaged(path, f"it names the unknown kernel {attributes['basis_kernel']!r}")
+
+
+def _read_variable(stored: h5py.Dataset) -> xr.Variable:
+    return xr.Variable([dim[0].name.lstrip("/") for dim in stored.dims], _read_values(stored))
+
+
+def _read_values(stored: h5py.Dataset) -> NDArray[Any]:
+    if math.prod(stored.shape) > MAX_NUMBERS:
+        raise OSError(f"{stored.name} declares more than the limit of {MAX_NUMBERS:,} numbers")
+    if h5py.check_string_dtype(stored.dtype):
+        return np.array(stored.asstr()[()], str)
+    return np.asarray(stored[()])
+
+
+def _not_ours(path: Path) -> ValueError:
+    return ValueError(
+        f"{path} is not a compressed Green's function; make one with `irbasis-data compress`"
+    )
+
+
+def _damaged(path: Path, fault: str) -> ValueError:
+    return ValueError(f"{path} is damaged: {fault}; get a fresh copy, or compress the data again")
+
+
+def recorded_basis(
+    dataset: xr.Dataset, path: Path, table: str | os.PathLike[str] | None
+) -> FiniteTempBasis:
+    """The very basis that the coefficients in the file `path` belong to."""
+    recorded = dataset.attrs
+    if table is None and recorded["basis_data_version"] == "user":
+        table = _find_own_table(Path(recorded["basis_file"]), path)
+    size = dataset.sizes["l"]
+    basis = FiniteTempBasis(
+        recorded["statistics"],
+        recorded["beta"],
+        recorded["wmax"],
+        float(np.finfo(float).tiny),  # the size decides
+        max_size=size,
+        kernel=KERNELS[recorded["basis_kernel"]](recorded["basis_lambda"]),
+        version=recorded["basis_data_version"],
+        path=table,
+    )
+    found = basis.provenance
+    if found.sha256 != recorded["basis_sha256"] or basis.size != size:
+        raise ValueError(
+            f"{path} was made with {recorded['basis_file']} (SHA-256 {recorded['basis_sha256']}), "
+            f"but {found.file} has {found.sha256}; give the original with --table "
+            "(table= in Python)"
+        )
+    return basis
+
+
+def _find_own_table(recorded: Path, path: Path) -> Path:
+    for candidate in (path.parent / recorded.name, recorded):
+        if candidate.is_file():
+            return candidate
+    raise FileNotFoundError(
+        f"{path} was made with the generated table {recorded}, which is not there; "
+        "give its place with --table (table= in Python)"
+    )

@@ -1,1 +1,0 @@
-"""The dimensionless basis and the splines it is evaluated from."""

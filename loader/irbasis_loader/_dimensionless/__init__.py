@@ -1,0 +1,1 @@
+"""`load`, and the dimensionless basis that it returns."""

@@ -1,0 +1,95 @@
+"""How a coordinate maps to the variable t in [0, 1] of the splines, by symmetry."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._splines.spline import Floats
+
+
+class Domain(ABC):
+    """A function of the coordinate is ``amplitude * f(t)``, with signs given by `fold`."""
+
+    name: str
+    low: float
+    high: float
+    interval: tuple[float, float]  # where the functions are orthonormal
+    amplitude: float
+    slope: float  # dt / d(coordinate) in the upper half
+    centre_t: float
+
+    @abstractmethod
+    def fold(self, points: Any) -> tuple[Any, Any, Any]:
+        """t, the side of the centre (−1, 0 or 1), and whether every function changes sign."""
+
+    @abstractmethod
+    def unfold(self, t: Floats) -> Floats:
+        """The points of `interval` that fold to `t`, in ascending order."""
+
+    def all_points(self, t: Floats) -> Floats:
+        """The points of the whole domain that fold to `t`, in ascending order."""
+        return self.unfold(t)
+
+
+class CentredDomain(Domain):
+    """[−radius, radius], with t the distance from the centre: y or ω."""
+
+    centre_t = 0.0
+
+    def __init__(self, name: str, radius: float) -> None:
+        self.name = name
+        self.low, self.high = self.interval = -radius, radius
+        self.amplitude = 1 / math.sqrt(radius)
+        self.slope = 1 / radius
+
+    def fold(self, points: Any) -> tuple[Any, Any, Any]:
+        return abs(points) / self.high, np.sign(points), False
+
+    def unfold(self, t: Floats) -> Floats:
+        return np.union1d(0 - t * self.high, t * self.high)
+
+
+class UnitTimeDomain(Domain):
+    """x in [−1, 1], with t the distance to the nearer end."""
+
+    name = "x"
+    low, high = interval = (-1.0, 1.0)
+    amplitude = 1.0
+    slope = -1.0
+    centre_t = 1.0
+
+    def fold(self, points: Any) -> tuple[Any, Any, Any]:
+        return 1 - abs(points), np.sign(points), False
+
+    def unfold(self, t: Floats) -> Floats:
+        return np.union1d(t - 1, 1 - t)
+
+
+class TimeDomain(Domain):
+    """τ in [−β, β], periodic or antiperiodic. −0.0 counts as just below zero."""
+
+    name = "tau"
+    centre_t = 1.0
+
+    def __init__(self, beta: float, antiperiodic: bool) -> None:
+        self.low, self.high = -beta, beta
+        self.interval = 0.0, beta
+        self.amplitude = math.sqrt(2 / beta)
+        self.slope = -2 / beta
+        self.antiperiodic = antiperiodic
+
+    def fold(self, points: Any) -> tuple[Any, Any, Any]:
+        # Going through x = 2τ/β − 1 would round away the digits that matter near the ends.
+        size, half = abs(points), self.high / 2
+        negative = np.signbit(points)
+        side = np.sign(size - half) * np.copysign(1.0, points)
+        return np.minimum(size, self.high - size) / half, side, negative & self.antiperiodic
+
+    def unfold(self, t: Floats) -> Floats:
+        distances = t * (self.high / 2)
+        return np.union1d(distances, self.high - distances)
+
+    def all_points(self, t: Floats) -> Floats:
+        return np.union1d(0 - self.unfold(t), self.unfold(t))

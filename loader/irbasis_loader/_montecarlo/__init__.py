@@ -1,0 +1,1 @@
+"""Monte Carlo accumulators and two-particle functions."""

@@ -1,1 +1,0 @@
-"""Physical units, sampling, fitting and measurement."""

@@ -1,0 +1,1 @@
+"""From a user's file to labelled arrays, with one module for each format."""

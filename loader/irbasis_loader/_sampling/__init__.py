@@ -1,0 +1,1 @@
+"""Samplers, transforms, and operations on coefficients."""

@@ -1,0 +1,1 @@
+"""Numerics of piecewise polynomials that know no physics."""

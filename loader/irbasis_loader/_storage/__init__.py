@@ -1,1 +1,0 @@
-"""Files: their format, where they are found, and how they are written."""

@@ -1,1 +1,0 @@
-"""Users' own files: tables of measured values, and their compressed form."""

@@ -1,0 +1,146 @@
+"""Saving and opening compressed Green's functions."""
+
+import dataclasses
+import pickle
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import irbasis_loader as ir
+from irbasis_loader._store.catalogue import PACKAGE_FOLDER
+from tests.exact import pole_in_frequency, pole_in_tau
+
+TAU = np.linspace(0, 10, 201)
+G = pole_in_tau(TAU, 10, 0.5)
+# Written in format 1 from G times 1 and i/2. Every later release must open this very file.
+FORMAT_1 = Path(__file__).with_name("format_1.h5")
+
+
+@pytest.fixture(scope="module")
+def basis():
+    return ir.FiniteTempBasis("F", 10.0, 1.0)
+
+
+@pytest.fixture
+def saved(basis, tmp_path):
+    ir.compress(basis, G, tau=TAU).save(tmp_path / "g.h5")
+    return tmp_path / "g.h5"
+
+
+def test_format_1_still_opens():
+    compressed = ir.Compressed.open(FORMAT_1)
+    assert compressed.coefficients.part.to_numpy().tolist() == ["real", "imaginary"]
+    assert compressed.basis.provenance.data_version == "v1"
+    exact = np.outer(pole_in_frequency([1, -7, 1001], 10, 0.5), [1, 0.5j])
+    np.testing.assert_allclose(compressed.evaluate_matsubara([1, -7, 1001]), exact, atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        G,
+        G[:, None, None] * np.array([[1, 0.5j], [-0.5j, 1]]),
+        xr.DataArray(
+            G[:, None, None] * np.ones((2, 3)),
+            {"spin": ["↑", "↓"], "U": 4.0, "run": "a", "kx": ("k", [0.0, 0.5, 1.0])},
+            ("tau", "spin", "k"),
+        ),
+    ],
+    ids=["real", "complex matrix", "labelled"],
+)
+def test_round_trips(basis, tmp_path, values):
+    original = ir.compress(basis, values, tau=TAU, error=1e-9)
+    original.save(tmp_path / "g.h5")
+    with xr.open_dataset(tmp_path / "g.h5", engine="h5netcdf") as dataset:
+        xr.testing.assert_identical(dataset, original.dataset)
+        dataset.load().drop_encoding().to_netcdf(tmp_path / "copy.nc", engine="h5netcdf")
+    for restored in (
+        ir.Compressed.open(tmp_path / "g.h5"),
+        ir.Compressed.open(tmp_path / "copy.nc"),
+        pickle.loads(pickle.dumps(original)),
+    ):
+        xr.testing.assert_identical(restored.dataset, original.dataset)
+        np.testing.assert_array_equal(restored.evaluate_tau(TAU), original.evaluate_tau(TAU))
+
+
+def test_the_documented_format_is_enough(saved, basis):
+    with h5py.File(saved) as file:
+        attributes, coefficients = dict(file.attrs), file["coefficients"][:]
+    assert (attributes["format"], attributes["format_version"]) == ("irbasis-data compressed", 1)
+    for key, value in dataclasses.asdict(basis.provenance).items():
+        assert attributes[f"basis_{key.rstrip('_')}"] == value
+    beta = attributes["beta"]
+    u = ir.load(attributes["basis_kernel"], attributes["basis_lambda"]).u(2 * TAU / beta - 1)
+    np.testing.assert_allclose(np.sqrt(2 / beta) * coefficients @ u[: len(coefficients)], G)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"match": "above"}, {"kernel": ir.RegularizedBoseKernel(10 * 0.73)}, {"max_size": 9}],
+)
+def test_the_recorded_basis_comes_back(tmp_path, options):
+    basis = ir.FiniteTempBasis("B", 10.0, 0.73, **options)
+    original = ir.compress(basis, 3 * G, tau=TAU)
+    original.save(tmp_path / "g.h5")
+    restored = ir.Compressed.open(tmp_path / "g.h5")
+    assert (restored.basis.provenance, restored.basis.wmax) == (basis.provenance, basis.wmax)
+    np.testing.assert_array_equal(restored.evaluate_tau(TAU), original.evaluate_tau(TAU))
+
+
+def test_a_table_of_ones_own(tmp_path):
+    table = shutil.copy(PACKAGE_FOLDER / "v1" / "F_table_1e1.h5", tmp_path / "mine.h5")
+    with h5py.File(table, "r+") as file:
+        file.attrs["data_version"] = "user"
+    (tmp_path / "out").mkdir()
+    saved = tmp_path / "out" / "g.h5"
+    ir.compress(ir.FiniteTempBasis("F", 10, 1, path=table), G, tau=TAU).save(saved)
+    np.testing.assert_allclose(ir.Compressed.open(saved).evaluate_tau(TAU), G)
+    moved = table.rename(tmp_path / "moved.h5")
+    with pytest.raises(FileNotFoundError, match="--table"):
+        ir.Compressed.open(saved)
+    np.testing.assert_allclose(ir.Compressed.open(saved, table=moved).evaluate_tau(TAU), G)
+    moved.rename(saved.with_name("mine.h5"))
+    np.testing.assert_allclose(ir.Compressed.open(saved).evaluate_tau(TAU), G)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("format", "other", "not a compressed Green's function"),
+        ("format_version", 2, "upgrade irbasis-data"),
+        ("beta", "ten", "attribute beta"),
+        ("beta", 11.0, "beta \\* wmax"),
+        ("basis_kernel", "X", "unknown kernel"),
+        ("basis_data_version", "v999", "unknown data version"),
+        ("basis_sha256", "0" * 64, "was made with v1/F_table_1e1.h5"),
+    ],
+)
+def test_unfit_attributes(saved, key, value, message):
+    with h5py.File(saved, "r+") as file:
+        file.attrs[key] = value
+    with pytest.raises(ValueError, match=message):
+        ir.Compressed.open(saved)
+
+
+def test_damage_is_noticed(saved):
+    content = saved.read_bytes()
+    position = content.index(ir.Compressed.open(saved).coefficients.to_numpy().tobytes())
+    for damaged in (content[:-100], content[:position] + b"12345678" + content[position + 8 :]):
+        saved.write_bytes(damaged)
+        with pytest.raises((ValueError, OSError), match="damaged"):
+            ir.Compressed.open(saved)
+
+
+def test_files_are_kept(basis, saved):
+    before = saved.read_bytes()
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        ir.compress(basis, 2 * G, tau=TAU).save(saved)
+    dated = xr.DataArray(G, {"tau": TAU, "day": np.datetime64("2020-01-01")}, "tau")
+    with pytest.raises(ValueError, match="drop that coordinate"):
+        ir.compress(basis, dated).save(saved, overwrite=True)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
