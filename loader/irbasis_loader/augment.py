@@ -1,7 +1,6 @@
 """IR bases with added functions, for self-energies, vertices and bosonic zero modes."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from ._bases.augmentations import (
 )
 from ._bases.derived import DerivedBasis
 from ._bases.finite_temp import FiniteTempBasis
+from ._common.immutable import cached_property
 from ._dimensionless.basis import truncated_size
 from ._dimensionless.function_set import FunctionSet
 from ._splines.spline import Floats

@@ -1,7 +1,7 @@
 """The discrete Lehmann representation: a Green's function as a sum of poles."""
 
 from collections.abc import Hashable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ._bases.derived import DerivedBasis
 from ._bases.finite_temp import FiniteTempBasis
 from ._bases.poles import MatsubaraPoles, TauPoles
 from ._common.arguments import as_points
+from ._common.immutable import cached_property
 from ._common.linear import Dimension, LeastSquares, multiply, transform
 from ._splines.spline import Floats
 

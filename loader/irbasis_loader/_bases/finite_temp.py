@@ -2,13 +2,12 @@
 
 import math
 import os
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from .._common.arguments import as_count, as_positive, as_statistics
-from .._common.immutable import read_only
+from .._common.immutable import cached_property, read_only
 from .._dimensionless.basis import Basis, Provenance, splines_of
 from .._dimensionless.domains import CentredDomain
 from .._dimensionless.loading import load

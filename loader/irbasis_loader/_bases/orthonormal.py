@@ -2,14 +2,13 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._common.arguments import as_count, frequency_parity
-from .._common.immutable import Immutable
+from .._common.immutable import Immutable, cached_property
 from .._dimensionless.domains import TimeDomain
 from .._dimensionless.matsubara_functions import MatsubaraFunctions
 from .._dimensionless.real_functions import RealFunctions

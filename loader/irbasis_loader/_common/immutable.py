@@ -1,12 +1,26 @@
 """Objects that cannot change once built, and so can be shared between threads."""
 
+import functools
 import inspect
-from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
 _Array = TypeVar("_Array", bound=np.ndarray)
+
+
+if TYPE_CHECKING:
+    cached_property = functools.cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Without Python 3.11's lock, which a forked child can inherit while it is held."""
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            # Threads that race compute the same value twice, and all get the first.
+            return instance.__dict__.setdefault(self.attrname, self.func(instance))
 
 
 def read_only(array: _Array) -> _Array:

@@ -17,6 +17,7 @@ from . import compressed_file
 from .fit_input import as_columns, as_error_columns, require_ir_basis
 from .fit_problem import Samples
 from .fitting import fit
+from .recorded_basis import recorded_basis
 
 
 class Compressed:
@@ -106,7 +107,7 @@ class Compressed:
         """
         path = Path(path).expanduser()
         dataset = compressed_file.read(path)
-        return cls(compressed_file.recorded_basis(dataset, path, table), dataset)
+        return cls(recorded_basis(dataset, path, table), dataset)
 
 
 def compress(

@@ -2,14 +2,13 @@
 
 import operator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from .._common.arguments import frequency_parity
-from .._common.immutable import Immutable
+from .._common.immutable import Immutable, cached_property
 from .._splines.spline import Floats
 from .._tables import schema
 from .domains import CentredDomain, UnitTimeDomain

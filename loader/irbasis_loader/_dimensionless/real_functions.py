@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._common.arguments import as_count, as_points, as_positive
+from .._common.immutable import cached_property
 from .._errors import AccuracyWarning
 from .._splines.calculus import NoisySpline
 from .._splines.overlap import initial_edges, integrate

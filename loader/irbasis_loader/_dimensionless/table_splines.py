@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._common.immutable import Immutable, read_only
+from .._common.immutable import Immutable, cached_property, read_only
 from .._splines.calculus import NoisySpline
 from .._splines.fourier_spline import FourierSpline, fourier_spline
 from .._splines.series import spline_from_series

@@ -4,7 +4,6 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._bases.abstract import AbstractBasis
 from .._common.arguments import as_frequencies, as_points, frequency_parity
-from .._common.immutable import Immutable
+from .._common.immutable import Immutable, cached_property
 from .._common.linear import Dimension, LeastSquares, multiply, transform
 from .._errors import AccuracyWarning
 from .._splines.spline import Floats

@@ -1,9 +1,10 @@
 """The normalised Legendre polynomials, in the form in which the IR is evaluated."""
 
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
+from .._common.immutable import cached_property
 from .._tables.schema import END_ORDERS
 from .calculus import NoisySpline
 from .fourier_spline import FourierSpline, fourier_spline

@@ -2,13 +2,15 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
+
+from .._common.immutable import cached_property
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 

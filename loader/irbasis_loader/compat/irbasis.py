@@ -10,13 +10,13 @@
 
 import operator
 import os
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._common.arguments import as_positive, as_statistics
+from .._common.immutable import cached_property
 from .._dimensionless import loading
 from .._dimensionless.basis import Provenance
 from .._dimensionless.real_functions import RealFunctions
