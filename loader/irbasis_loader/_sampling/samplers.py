@@ -43,6 +43,11 @@ class Sampling(Immutable, ABC):
         return f"{type(self).__name__}({self.basis!r}, n_points={self.sampling_points.size})"
 
     @property
+    def matrix(self) -> NDArray[Any]:
+        """The read-only array that `evaluate` multiplies by; shape (point, l)."""
+        return self._matrix
+
+    @property
     def cond(self) -> float:
         """The condition number of `fit`: how much it can magnify relative errors in the data."""
         return self._least_squares.cond
