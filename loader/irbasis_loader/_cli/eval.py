@@ -45,6 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.function == "s" and (args.at or args.points):
         raise ValueError("the singular values depend on no point; leave out --at and --points")
+    options.check_outputs(args, [args.output])
     options.write_text(args, _lines(args))
     return 0
 

@@ -38,8 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from .._common.atomic import atomic_output
 
-    if args.table is not None and args.output.resolve() == args.table.expanduser().resolve():
-        raise ValueError(f"{args.output} is the table being read; choose another output file")
+    options.check_outputs(args, [args.output])
     with atomic_output(args.output, overwrite=args.force) as scratch:
         content, summary = _irbasis(args) if args.format == "irbasis" else _sampled(args)
         scratch.write_bytes(content)

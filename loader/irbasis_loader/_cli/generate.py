@@ -17,7 +17,8 @@ def generator_command(arguments: list[str]) -> list[str]:
             f"the generator needs {', '.join(missing)}; install the extra `generator`, "
             'with `pip install ".[generator]"` in a clone'
         )
-    return [sys.executable, "-m", "irbasis_generator", *arguments]
+    # -P keeps the current folder, and a signal.py in it, off the path; workers inherit the flag.
+    return [sys.executable, "-P", "-m", "irbasis_generator", *arguments]
 
 
 def hand_over(arguments: list[str]) -> NoReturn:

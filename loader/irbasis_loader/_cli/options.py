@@ -1,12 +1,13 @@
 """Options that several subcommands share."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._common.atomic import atomic_output
+from .._common.atomic import atomic_output, check_output, is_same_file
 
 if TYPE_CHECKING:
     from irbasis_loader import Basis
@@ -45,6 +46,31 @@ def add_data_version(parser: "argparse._ActionsContainer") -> None:
 
 def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an existing output file")
+
+
+def check_outputs(
+    args: argparse.Namespace,
+    outputs: Iterable[Path | None],
+    inputs: Iterable[str | Path | None] = (),
+) -> None:
+    """Refuse outputs that cannot be written, or would replace an input or each other.
+
+    Files are compared by identity. --table, and the published and cached tables, count as inputs
+    without being named. None stands for an option that was not given.
+    """
+    from .._store.store import local_files
+
+    named = dict.fromkeys(inputs, "an input of this command")
+    named[getattr(args, "table", None)] = "the table being read"
+    taken = {Path(os.path.expanduser(path)): role for path, role in named.items() if path}  # noqa: PTH111
+    for output in filter(None, outputs):
+        if output.exists():
+            taken |= dict.fromkeys(local_files(), "a table that irbasis-data reads")
+        for path, role in taken.items():
+            if is_same_file(output, path):
+                raise ValueError(f"{output} would replace {path}, {role}; choose another name")
+        check_output(output, overwrite=args.force)
+        taken[output] = "another output of this command"
 
 
 def write_text(args: argparse.Namespace, text: Iterable[str]) -> None:

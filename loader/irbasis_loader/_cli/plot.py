@@ -44,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
     scale = args.scale or ("log" if basis.lambda_ > _LARGEST_LINEAR_CUTOFF else "linear")
     draw(figure, basis, indices, scale)
     output = args.output or Path(f"basis_{basis.kernel}_{basis.lambda_:g}.png")
+    options.check_outputs(args, [output])
     save_figure(figure, output, overwrite=args.force)
     print(f"wrote {output}")
     return 0

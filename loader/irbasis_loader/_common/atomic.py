@@ -3,26 +3,51 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
 @contextmanager
 def atomic_output(path: str | os.PathLike[str], *, overwrite: bool = False) -> Iterator[Path]:
-    """Yield a scratch path that takes the name `path` once the block has succeeded."""
+    """Yield a scratch path that takes the name `path` once the block has succeeded.
+
+    A file that is replaced hands on its permissions, and its owner and group where that is allowed.
+    """
     target = Path(path)
     check_output(target, overwrite=overwrite)
     # Replace what a link points to, not the link.
     target = target.resolve()
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex}.part")
     try:
+        if target.exists():
+            # The old file may be private, so nobody else may watch the new one being written.
+            scratch.touch(0o600)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         check_output(target, overwrite=overwrite)
+        _copy_permissions(target, scratch)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    # There may be no old file, and some file systems know neither modes nor owners.
+    with suppress(OSError):
+        status = old.stat()
+        new.chmod(status.st_mode & 0o777)
+        if hasattr(os, "chown"):
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)
+
+
+def is_same_file(first: str | os.PathLike[str], second: str | os.PathLike[str]) -> bool:
+    """Whether two names lead to one file, or will once it is written."""
+    try:
+        return Path(first).samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def check_output(path: str | os.PathLike[str], *, overwrite: bool) -> None:

@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from contextlib import suppress
+from pathlib import Path
 
 from .._errors import TableUnavailableError
 from . import cache, catalogue, sources
@@ -9,7 +11,7 @@ from .catalogue import Entry
 from .integrity import BadCopyError, StoredFile, read_checked
 from .sources import MIRROR_VARIABLE, SourceError
 
-__all__ = ["StoredFile", "fetch", "locate", "retrieve"]
+__all__ = ["StoredFile", "fetch", "local_files", "locate", "retrieve"]
 
 
 def retrieve(entry: Entry) -> StoredFile:
@@ -77,6 +79,16 @@ def locate(entry: Entry) -> str:
         except OSError:
             continue
     return "mirror" if has_mirror else "missing"
+
+
+def local_files() -> list[Path]:
+    """Every table in a folder that tables are read from."""
+    folders = [catalogue.PACKAGE_FOLDER, cache.folder(), sources.original_clone()]
+    with suppress(SourceError):
+        if isinstance(mirror := sources.mirror(), sources.Folder):
+            folders.append(mirror.path)
+    names = {entry.file for entry in catalogue.entries()}
+    return [folder / name for folder in filter(None, folders) for name in names]
 
 
 def _clone() -> sources.Folder:

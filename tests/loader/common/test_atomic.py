@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from irbasis_loader.tables import atomic_output
@@ -28,3 +30,31 @@ def test_a_file_that_appears_during_the_work_is_kept(tmp_path):
         scratch.write_text("ours")
         path.write_text("theirs")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["theirs"]
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o444, 0o775], ids=oct)
+def test_a_replaced_file_hands_on_its_mode(tmp_path, mode):
+    path = tmp_path / "file"
+    path.write_text("old")
+    path.chmod(mode)
+    with atomic_output(path, overwrite=True) as scratch:
+        scratch.write_text("new")
+        assert scratch.stat().st_mode & 0o077 == 0
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", mode)
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files away")
+def test_a_replaced_file_hands_on_its_owner_and_group(tmp_path):
+    path = tmp_path / "file"
+    path.write_text("old")
+    os.chown(path, 12, 34)
+    with atomic_output(path, overwrite=True) as scratch:
+        scratch.write_text("new")
+    assert (path.stat().st_uid, path.stat().st_gid) == (12, 34)
+
+
+def test_a_new_file_has_the_mode_of_any_other(tmp_path):
+    (tmp_path / "other").touch()
+    with atomic_output(tmp_path / "file", overwrite=True) as scratch:
+        scratch.write_text("new")
+    assert (tmp_path / "file").stat().st_mode == (tmp_path / "other").stat().st_mode
