@@ -1,6 +1,8 @@
 """The `irbasis-data` command: choose a subcommand, and turn its failures into one line."""
 
 import argparse
+import codecs
+import io
 import os
 import re
 import sys
@@ -26,6 +28,7 @@ SUBCOMMANDS = (
 # What a shell reports for a program that SIGINT or SIGPIPE ended.
 INTERRUPTED = 130
 PIPE_CLOSED = 141
+_ESCAPE = "irbasis-data-escape"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,6 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     if sys.stdout is None:  # started with standard output closed
         sys.stdout = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
+    _tolerate_any_text()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -93,6 +97,22 @@ def _dispatch(arguments: list[str]) -> int:
 
 def _subcommand(name: str) -> ModuleType:
     return import_module(f"irbasis_loader._cli.{name}")
+
+
+def _tolerate_any_text() -> None:
+    """Escape what the console cannot encode, rather than fail. Distinct texts stay distinct."""
+    codecs.register_error(_ESCAPE, _escape)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors=_ESCAPE)
+
+
+def _escape(error: UnicodeError) -> tuple[str | bytes, int]:
+    try:
+        # The bytes of a file name that could not be decoded go out as they came in.
+        return codecs.lookup_error("surrogateescape")(error)
+    except UnicodeError:
+        return codecs.backslashreplace_errors(error)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

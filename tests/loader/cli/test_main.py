@@ -1,5 +1,7 @@
 """What all subcommands share: help, errors, pipes and signals."""
 
+import io
+import os
 import signal
 import subprocess
 import sys
@@ -65,6 +67,40 @@ def test_warnings_and_errors_take_one_line_each(kind, monkeypatch, capsys):
     monkeypatch.setattr(info, "run", run)
     assert main(["info", "F", "10"]) == 1
     assert capsys.readouterr() == ("", "warning: take care\nerror: the cause\n")
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+@pytest.mark.parametrize("name", [name for name in SUBCOMMANDS if name != "generate"])
+def test_help_on_a_console_that_is_not_utf_8(name, encoding, monkeypatch):
+    monkeypatch.setattr(f"irbasis_loader._cli.{name}.__doc__", "At any Λ.")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
+    with pytest.raises(SystemExit, match="0"):
+        main([name, "--help"])
+    assert rb"At any \u039b." in sys.stdout.buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("console", "expected"),
+    [
+        ({"PYTHONIOENCODING": "cp1252"}, b"\\u03c4 \xe9"),
+        ({"PYTHONIOENCODING": "ascii"}, rb"\u03c4 \xe9"),
+        ({"LC_ALL": "C", "PYTHONUTF8": "0"}, rb"\u03c4 \xe9"),
+        ({"PYTHONIOENCODING": "utf-8"}, "τ é".encode()),
+    ],
+)
+def test_text_that_the_console_lacks_is_escaped(console, expected):
+    script = r"""if True:
+        from irbasis_loader._cli import info, main
+        def run(_):
+            print("\u03c4 \xe9", "name\udcff")
+            raise ValueError("\u03c4 \xe9")
+        info.run = run
+        main.main(["info", "F", "10"])
+    """
+    environment = {**os.environ, "PYTHONIOENCODING": "", **console}
+    result = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert result.stdout.splitlines() == [expected + b" name\xff"]
+    assert result.stderr.splitlines() == [b"error: " + expected]
 
 
 def test_options_cannot_be_abbreviated():
