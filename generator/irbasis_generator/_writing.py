@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -86,7 +87,9 @@ def _read_registry(folder: Path) -> dict[str, str]:
 
 def _catalogue_with(folder: Path, name: str, content: bytes) -> bytes:
     path = folder / schema.CATALOGUE_FILE
-    versions = json.loads(path.read_bytes())["versions"] if path.exists() else {}
+    catalogue: dict[str, Any] = {"default_version": DATA_VERSION, "mirrors": [], "versions": {}}
+    catalogue |= json.loads(path.read_bytes()) if path.exists() else {}
+    versions = catalogue["versions"]
     file = TableFile(content, name)
     row = {
         "file": name,
@@ -97,7 +100,7 @@ def _catalogue_with(folder: Path, name: str, content: bytes) -> bytes:
     }
     rows = [old for old in versions.get(DATA_VERSION, []) if old["file"] != name]
     versions[DATA_VERSION] = sorted([*rows, row], key=lambda each: each["file"])
-    catalogue = {"default_version": DATA_VERSION, "versions": versions}
+    catalogue["default_version"] = DATA_VERSION
     return (json.dumps(catalogue, indent=1) + "\n").encode()
 
 
