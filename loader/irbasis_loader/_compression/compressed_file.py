@@ -21,8 +21,8 @@ from .._readers.formats import open_hdf5, require_file
 from .._tables.table_file import plain_attribute
 
 FORMAT_NAME = "irbasis-data compressed"
-FORMAT_VERSION = 1
-VARIABLES = ("coefficients", "error", "residual")
+FORMAT_VERSION = 2  # the newest; a file states the oldest that can hold it
+VARIABLES = ("coefficients", "error", "residual")  # those that every file has
 
 _ATTRIBUTES: dict[str, Any] = {
     "statistics": str,
@@ -39,6 +39,11 @@ _ATTRIBUTES: dict[str, Any] = {
 }
 # netCDF's way to say that a dimension has no coordinate.
 _NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable."
+# Attributes that HDF5 and netCDF use themselves, or that would make a reader change the values.
+_RESERVED = {
+    *("CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "coordinates"),
+    *("scale_factor", "add_offset", "missing_value"),
+}
 
 
 def describe_basis(basis: FiniteTempBasis) -> dict[str, Any]:
@@ -46,7 +51,7 @@ def describe_basis(basis: FiniteTempBasis) -> dict[str, Any]:
     provenance = dataclasses.asdict(basis.provenance)
     return {
         "format": FORMAT_NAME,
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
         "written_by": f"irbasis-data {metadata.version('irbasis-data')}",
         "convention": "G(tau) = sum_l coefficients[l] U_l(tau), U_l orthonormal on [0, beta]",
         "statistics": basis.statistics,
@@ -65,34 +70,68 @@ def write(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool)
             if not isinstance(dim, str) or "/" in dim:
                 raise ValueError(f"a file cannot hold the dimension name {dim!r}; rename it")
             if dim in dataset.coords:
-                file.create_dataset(dim, data=_storable(dataset[dim])).make_scale(dim)
+                _write_variable(file, dataset[dim]).make_scale(dim)
             else:
                 file.create_dataset(dim, (size,), "f4").make_scale(f"{_NO_COORDINATE}{size:10}")
         others = [str(name) for name in dataset.coords if name not in dataset.dims]
         if unfit := [name for name in others if "/" in name or len(name.split()) != 1]:
             raise ValueError(f"a file cannot hold the coordinate name {unfit[0]!r}; rename it")
-        for name in (*others, *VARIABLES):
-            variable = dataset[name]
-            has_checksum = name in VARIABLES and variable.ndim > 0
-            stored = file.create_dataset(name, data=_storable(variable), fletcher32=has_checksum)
+        for name in (*others, *dataset.data_vars):
+            variable, is_data = dataset[name], name in dataset.data_vars
+            stored = _write_variable(file, variable, has_checksum=is_data and variable.ndim > 0)
             for axis, dim in enumerate(variable.dims):
                 stored.dims[axis].attach_scale(file[dim])
-            if others and name in VARIABLES:
+            if others and is_data:
                 stored.attrs["coordinates"] = " ".join(others)
     with atomic_output(path, overwrite=overwrite) as scratch:
         scratch.write_bytes(buffer.getvalue())
 
 
-def _storable(variable: xr.DataArray) -> NDArray[Any]:
-    values = variable.to_numpy()
-    if values.dtype.kind in "biufc":
-        return values
-    if not all(isinstance(value, str) for value in values.flat):
+def _write_variable(
+    file: h5py.File, variable: xr.DataArray, *, has_checksum: bool = False
+) -> h5py.Dataset:
+    values = _storable(variable.to_numpy())
+    if values is None:
         raise ValueError(
-            f"a file can hold only numbers or strings as labels, unlike those of "
+            f"a file can hold only numbers of up to 64 bits or strings as labels, unlike those of "
             f"{variable.name!r}; convert or drop that coordinate"
         )
-    return values.astype(object).astype(h5py.string_dtype())
+    stored = file.create_dataset(variable.name, data=values, fletcher32=has_checksum)
+    for key, value in variable.attrs.items():
+        if _is_own(key):
+            array = _as_array(value)
+            is_plain = array.dtype.kind in "iufU" and array.ndim <= 1 and array.size > 0
+            # netCDF has no other kinds of attribute, and a remark must not stop the saving.
+            content = _storable(array) if is_plain else None
+            stored.attrs[key] = ascii(value) if content is None else content
+    return stored
+
+
+def _as_array(value: object) -> NDArray[Any]:
+    try:
+        return np.asarray(value)
+    except ValueError:  # a ragged list
+        return np.empty(0)
+
+
+def _is_own(attribute: object) -> bool:
+    return isinstance(attribute, str) and attribute[:1] not in "_" and attribute not in _RESERVED
+
+
+def _storable(values: NDArray[Any]) -> NDArray[Any] | None:
+    """The same values in a type that netCDF knows, if there is one."""
+    if values.dtype.kind in "biu":
+        return values
+    if values.dtype.kind in "fc":
+        single, double = ("f4", "f8") if values.dtype.kind == "f" else ("c8", "c16")
+        wanted = np.dtype(single if np.can_cast(values.dtype, single) else double)
+        if values.dtype == wanted:
+            return values
+        converted = values.astype(wanted)
+        return converted if np.array_equal(converted, values, equal_nan=True) else None
+    if all(isinstance(value, str) and "\0" not in value for value in values.flat):
+        return values.astype(object).astype(h5py.string_dtype())
+    return None
 
 
 def read(path: Path) -> xr.Dataset:
@@ -101,16 +140,14 @@ def read(path: Path) -> xr.Dataset:
         raise _not_ours(path)
     with open_hdf5(path) as file:
         try:
-            # Names that start with an underscore are netCDF's own.
-            attributes = {
-                k: plain_attribute(v) for k, v in file.attrs.items() if not k.startswith("_")
-            }
+            attributes = _read_attributes(file)
             _check_attributes(path, attributes)
             others = plain_attribute(file["coefficients"].attrs.get("coordinates", "")).split()
-            variables = {name: _read_variable(file[name]) for name in (*VARIABLES, *others)}
-            for dim in variables["coefficients"].dims:
-                if not plain_attribute(file[dim].attrs["NAME"]).startswith(_NO_COORDINATE):
-                    variables[dim] = xr.Variable(dim, _read_values(file[dim]))
+            variables = {
+                name: _read_variable(file[name])
+                for name in dict.fromkeys((*VARIABLES, *others, *file))
+                if name in (*VARIABLES, *others) or _is_labelled(file[name])
+            }
         except (OSError, KeyError, RuntimeError, IndexError, AttributeError) as cause:
             raise _damaged(path, str(cause)) from cause
     dataset = xr.Dataset(variables, attrs=attributes).set_coords(others)
@@ -140,8 +177,23 @@ def _check_attributes(path: Path, attributes: dict[str, Any]) -> None:
         raise _damaged(path, f"it names the unknown kernel {attributes['basis_kernel']!r}")
 
 
+def _is_labelled(stored: object) -> bool:
+    """Whether it is a netCDF variable, and not a bare dimension or a user's own addition."""
+    if not isinstance(stored, h5py.Dataset):
+        return False
+    if stored.is_scale:
+        return not plain_attribute(stored.attrs["NAME"]).startswith(_NO_COORDINATE)
+    return all(len(scales) for scales in stored.dims)
+
+
+def _read_attributes(stored: h5py.HLObject) -> dict[str, Any]:
+    return {key: plain_attribute(stored.attrs[key]) for key in stored.attrs if _is_own(key)}
+
+
 def _read_variable(stored: h5py.Dataset) -> xr.Variable:
-    return xr.Variable([dim[0].name.lstrip("/") for dim in stored.dims], _read_values(stored))
+    scales = [stored] if stored.is_scale else [dim[0] for dim in stored.dims]
+    dims = [scale.name.lstrip("/") for scale in scales]
+    return xr.Variable(dims, _read_values(stored), _read_attributes(stored))
 
 
 def _read_values(stored: h5py.Dataset) -> NDArray[Any]:

@@ -3,6 +3,8 @@
 import dataclasses
 import pickle
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -111,7 +113,7 @@ def test_a_table_of_ones_own(tmp_path):
     ("key", "value", "message"),
     [
         ("format", "other", "not a compressed Green's function"),
-        ("format_version", 2, "upgrade irbasis-data"),
+        ("format_version", 3, "upgrade irbasis-data"),
         ("beta", "ten", "attribute beta"),
         ("beta", 11.0, "beta \\* wmax"),
         ("basis_kernel", "X", "unknown kernel"),
@@ -144,3 +146,25 @@ def test_files_are_kept(basis, saved):
         ir.compress(basis, dated).save(saved, overwrite=True)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_labels_of_every_type_keep_their_attributes_and_open_in_netcdf4(basis, tmp_path):
+    types = ["f2", "f4", ">f8", "g", "i1", "u8", "?", "U2", "c8"]
+    attributes = {"units": "eV", "τ": "↑", "range": [0.5, 2.0], "flag": True, "more": [[1], 2]}
+    coords = {f"as_{i}": ("k", np.arange(2).astype(kind)) for i, kind in enumerate(types)}
+    coords["k"] = ("k", np.float32([0.5, 1.5]), attributes | {"scale_factor": 3.0})
+    values = xr.DataArray(np.outer(G, [1, 2]), coords, ("tau", "k"))
+    path = tmp_path / "g.h5"
+    ir.compress(basis, values, tau=TAU).save(path)
+    restored = ir.Compressed.open(path).coefficients
+    for name in coords:
+        assert restored[name].to_numpy().tolist() == values[name].to_numpy().tolist()
+    expected = attributes | {"flag": "True", "more": "[[1], 2]"}
+    np.testing.assert_equal(restored.k.attrs, expected)
+    # In a process of its own, since the C library crashes on a type that it does not know.
+    script = (
+        "import netCDF4, sys; file = netCDF4.Dataset(sys.argv[1], auto_complex=True); "
+        "print(len([x[...] for x in file.variables.values()]), file['k'][:], file['k'].units)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script, path], text=True)
+    assert output == f"{len(ir.Compressed.open(path).dataset.variables)} [0.5 1.5] eV\n"
