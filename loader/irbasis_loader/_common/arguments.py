@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 DEFAULT_EPS = 2.2e-16
+_STEPS_OF_A_LOOP = 1024
 
 _STATISTICS = {
     **dict.fromkeys(("f", "fermi", "fermion", "fermions", "fermionic"), "F"),
@@ -65,23 +66,30 @@ def as_count(value: Any, name: str, minimum: int = 1) -> int:
 
 
 def as_points(points: Any, name: str, low: float, high: float) -> NDArray[np.float64]:
-    """Real points in [low, high], as doubles."""
+    """Real points in [low, high], as doubles. One that rounding put outside counts as the end."""
     given = _as_real_array(points, name)
     array = given.astype(np.float64, copy=False)
-    if given.dtype.kind == "f" and given.itemsize < 8:
-        # An end such as beta = 0.1 can round outward in single precision.
-        for end in (low, high):
-            rounded = float(given.dtype.type(end))
-            if not low <= rounded <= high:
-                array[array == rounded] = end
-    if array.size and not low <= array.min() <= array.max() <= high:
-        if np.isnan(array).any():
-            raise ValueError(f"{name} contains NaN; give points in [{low!r}, {high!r}]")
-        outside = float(array[(array < low) | (array > high)][0])
+    if array.size == 0 or low <= array.min() <= array.max() <= high:
+        return array
+    if np.isnan(array).any():
+        raise ValueError(f"{name} contains NaN; give points in [{low!r}, {high!r}]")
+    slack = _rounding(given) * max(abs(low), abs(high))
+    outside = array[(array < low - slack) | (array > high + slack)]
+    if outside.size:
         raise ValueError(
-            f"{name} = {outside!r} is out of range; it must lie in [{low!r}, {high!r}]"
+            f"{name} = {float(outside[0])!r} is out of range; it must lie in [{low!r}, {high!r}]"
         )
-    return array
+    # np.clip may drop the sign of −0.0, which tells the two sides of τ = 0 apart.
+    return np.where(array < low, low, np.where(array > high, high, array))
+
+
+def _rounding(grid: NDArray[Any]) -> float:
+    """How far rounding can move the last point of a grid, relative to the grid's size."""
+    # np.arange repeats the rounding of its step at every point. A loop hands them over singly.
+    in_doubles = max(grid.size, _STEPS_OF_A_LOOP) * math.ulp(1.0)
+    if grid.dtype.kind == "f":
+        return max(in_doubles, 4 * float(np.finfo(grid.dtype).eps))
+    return in_doubles
 
 
 def as_frequencies(frequencies: Any, parity: int | None, name: str = "n") -> NDArray[np.int64]:
