@@ -15,7 +15,7 @@ import irbasis_loader
 from examples import demo
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", "docs/basis.md", "docs/generator.md"]
+PAGES = ["README.md", "docs/basis.md", "docs/generator.md", "docs/splines.md"]
 MODULES = [
     module.name
     for package in (irbasis_loader, irbasis_generator)

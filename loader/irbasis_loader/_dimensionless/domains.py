@@ -19,6 +19,7 @@ class Domain(ABC):
     amplitude: float
     slope: float  # dt / d(coordinate) in the upper half
     centre_t: float
+    formula: str  # of t, for readers of the spline
 
     @abstractmethod
     def fold(self, points: Any) -> tuple[Any, Any, Any]:
@@ -43,6 +44,7 @@ class CentredDomain(Domain):
         self.low, self.high = self.interval = -radius, radius
         self.amplitude = 1 / math.sqrt(radius)
         self.slope = 1 / radius
+        self.formula = f"abs({name}) / {radius!r}"
 
     def fold(self, points: Any) -> tuple[Any, Any, Any]:
         return abs(points) / self.high, np.sign(points), False
@@ -58,6 +60,7 @@ class UnitTimeDomain(Domain):
     low, high = interval = (-1.0, 1.0)
     amplitude = 1.0
     slope = -1.0
+    formula = "1 - abs(x)"
     centre_t = 1.0
 
     def fold(self, points: Any) -> tuple[Any, Any, Any]:
@@ -79,6 +82,7 @@ class TimeDomain(Domain):
         self.amplitude = math.sqrt(2 / beta)
         self.slope = -2 / beta
         self.antiperiodic = antiperiodic
+        self.formula = f"min(tau, {beta!r} - tau) / {beta / 2!r}"
 
     def fold(self, points: Any) -> tuple[Any, Any, Any]:
         # Going through x = 2τ/β − 1 would round away the digits that matter near the ends.

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from .._common.immutable import Immutable
+from .._common.immutable import Immutable, cached_property
 
 
 class FunctionSet(Immutable, ABC):
@@ -42,22 +42,43 @@ class FunctionSet(Immutable, ABC):
             raise IndexError(f"cannot take {index!r} from {self.size} functions: {cause}") from None
         if positions.ndim > 1 or positions.size == 0:
             raise ValueError(f"{index!r} must select one function or a flat, non-empty list")
-        return self._take(np.atleast_1d(positions), single=positions.ndim == 0)
+        if positions.ndim == 1:
+            return self._take(positions, single=False)
+        position = int(positions)
+        if position not in self._singles:
+            self._singles[position] = self._take(np.array([position]), single=True)
+        return self._singles[position]
+
+    @cached_property
+    def _singles(self) -> dict[int, Self]:
+        """Programs write u[l](x) in loops, and taking a function costs more than evaluating it."""
+        return {}
 
     def __call__(self, points: Any) -> Any:
         """Values of shape ``(size, *points.shape)``, or ``points.shape`` for a single function.
 
-        A DataArray gives a DataArray with its coordinates and a new dimension ``l``.
+        A DataArray gives a DataArray with its coordinates and a new dimension ``l``, and stays
+        lazy if dask backs it.
         """
         if not isinstance(points, xr.DataArray):
             values = self._evaluate(points)
             return values[0] if self._single else values
         if "l" in points.dims or "l" in points.coords:
             raise ValueError('the points already have a dimension or coordinate "l"; rename it')
-        labelled = xr.DataArray(
-            self._evaluate(points.to_numpy()), dims=("l", *points.dims), coords=points.coords
-        ).assign_coords(l=self._l)
+        values = xr.apply_ufunc(
+            self._evaluate_with_l_last,
+            points.variable,
+            output_core_dims=[["l"]],
+            keep_attrs=False,
+            dask="parallelized",
+            output_dtypes=[self._evaluate(np.empty(0, points.dtype)).dtype],
+            dask_gufunc_kwargs={"output_sizes": {"l": self.size}},
+        )
+        labelled = xr.DataArray(values.transpose("l", ...), points.coords).assign_coords(l=self._l)
         return labelled[0] if self._single else labelled
+
+    def _evaluate_with_l_last(self, points: Any) -> NDArray[Any]:
+        return np.moveaxis(self._evaluate(points), 0, -1)
 
     def _describe(self) -> str:
         if self._single:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from .._common.arguments import as_count, as_points, as_positive
@@ -61,6 +62,27 @@ class RealFunctions(FunctionSet):
     def knots(self) -> Floats:
         """The edges of the polynomial pieces, from `xmin` to `xmax`."""
         return self._domain.all_points(self._spline.knots)
+
+    @property
+    def spline(self) -> xr.Dataset:
+        """The read-only ``knots`` and ``coefficients`` that these functions are evaluated from.
+
+        The spline covers half of the interval, in a variable t from 0 to 1 that the attribute
+        ``t`` defines. With z running from −1 to 1 between the knots i and i + 1, a function is
+        ``amplitude`` Σ_k ``coefficients[i, k, l]`` P_k(z) above the attribute ``centre``, and
+        ``parity[l]`` times that below it. P_k is the Legendre polynomial of degree k.
+        """
+        domain = self._domain
+        dataset = self._spline.dataset.copy().assign_coords(
+            l=self._l, degree=np.arange(ORDER), parity=("l", np.where(self._odd, -1, 1))
+        )
+        dataset.attrs = {
+            "t": domain.formula,
+            "centre": sum(domain.interval) / 2,
+            "amplitude": domain.amplitude,
+            "derivative": self._derivative,
+        }
+        return dataset.isel(l=0) if self._single else dataset
 
     def deriv(self, n: int = 1) -> Self:
         """The n-th derivative. Each order costs two or three digits, and a warning tells when

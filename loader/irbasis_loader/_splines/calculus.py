@@ -1,7 +1,6 @@
 """Derivatives and roots of splines whose values carry rounding noise."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,13 @@ from .spline import ORDER, Floats, Spline, gauss_projection, legendre_rows
 _CELL_EDGES = np.linspace(-1, 1, 17)  # no two roots fall into one such cell of a segment
 
 
-@dataclass(frozen=True, eq=False)
 class NoisySpline(Spline):
-    noise: Floats  # (segment, l): a bound on the error of the values
+    def __init__(self, knots: Floats, coefficients: Floats, noise: Floats) -> None:
+        super().__init__(knots, coefficients)
+        self.noise = noise  # (segment, l): a bound on the error of the values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NoisySpline, (self.knots, self.coefficients, self.noise)
 
     def take(self, indices: Any) -> "NoisySpline":
         return NoisySpline(self.knots, self.coefficients[:, :, indices], self.noise[:, indices])

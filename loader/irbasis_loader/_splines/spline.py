@@ -1,16 +1,17 @@
 """Piecewise Legendre polynomials: many functions on one set of knots."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
+import xarray as xr
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from .._common.immutable import cached_property
+from .._common.immutable import cached_property, read_only
+from .._common.labels import variable
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 
@@ -18,12 +19,29 @@ ORDER = 24  # coefficients in each segment
 BLOCK = 16384  # points evaluated at a time, which bounds the scratch memory
 
 
-@dataclass(frozen=True, eq=False)
 class Spline:
     """f_l(t) = Σ_k coefficients[i, k, l] P_k(z), with z in [−1, 1] across segment i."""
 
-    knots: Floats
-    coefficients: Floats
+    def __init__(self, knots: Floats, coefficients: Floats) -> None:
+        self.dataset = xr.Dataset(
+            {
+                "knots": variable(["knot"], read_only(knots.view())),
+                "coefficients": variable(
+                    ["segment", "degree", "l"], read_only(coefficients.view())
+                ),
+            }
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Spline, (self.knots, self.coefficients)
+
+    @cached_property
+    def knots(self) -> Floats:
+        return self.dataset.variables["knots"].values
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        return self.dataset.variables["coefficients"].values
 
     @property
     def size(self) -> int:

@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 import xarray as xr
 
+from .._common import labels
 from .._errors import TableFormatError
 from . import schema
 
@@ -21,9 +22,8 @@ _REMEDY = "get a fresh copy, or write one with `irbasis-data generate`"
 def labelled(arrays: Mapping[str, Any], attributes: Mapping[str, Any]) -> xr.Dataset:
     """The Dataset of a table's or panel's NumPy arrays."""
     variables = schema.variables_of(attributes)
-    # Without fastpath, xarray imports dask to ask if these are its arrays: 50 times a whole load.
     return xr.Dataset(
-        {name: xr.Variable(variables[name].dims, x, fastpath=True) for name, x in arrays.items()},
+        {name: labels.variable(variables[name].dims, x) for name, x in arrays.items()},
         attrs=attributes,
     )
 
