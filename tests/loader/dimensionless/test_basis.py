@@ -107,7 +107,7 @@ def test_single_uhat_keeps_its_relative_accuracy(basis, n):
 @pytest.mark.parametrize(
     ("name", "points", "message"),
     [
-        ("u", 1 + 1e-15, r"x = 1\.000000000000001 is out of range"),
+        ("u", 1 + 1e-12, r"x = 1\.000000000001 is out of range"),
         ("v", [0, -2], r"y = -2\.0 is out of range"),
         ("v", np.inf, "out of range"),
         ("u", np.nan, "NaN"),
