@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._bases.orthonormal import OrthonormalBasis
 from .._common.arguments import as_frequencies
 from .._common.linear import Dimension, LeastSquares, transform
 from .._errors import AccuracyWarning
+from .frequency_sum import summation_rule
 from .measurement import as_weights, check_basis
 
 
@@ -27,7 +29,8 @@ class MixedRepresentation:
 
         mixed = MixedRepresentation(basis, n_boson=[0, 2, 4])
         chi = mixed.subtract_bubble(measured.coefficients, green.coefficients)
-        mixed.to_matsubara(chi, n=[-3, -1, 1, 3])
+        connected = mixed.subtract_exchange(chi, green.coefficients)
+        mixed.to_matsubara(connected, n=[-3, -1, 1, 3])
     """
 
     def __init__(self, basis: OrthonormalBasis, n_boson: ArrayLike = 0) -> None:
@@ -70,6 +73,49 @@ class MixedRepresentation:
         with xr.set_options(arithmetic_join="exact"):
             connected = full + (-1.0) ** left["l"] * left * right.rename(l="l2") * static
         return _like(chi, connected)
+
+    def subtract_exchange(
+        self, chi: Any, g14: Any, g32: Any = None, *, green_basis: OrthonormalBasis | None = None
+    ) -> Any:
+        """Remove −⟨T c†(τ1) c(τ4)⟩⟨T c†(τ3) c(τ2)⟩, which is −β δ_νν′ G(iω_m − iν) G′(−iν).
+
+        Without this term and the bubble, χ↑↑↑↑ is connected; χ↑↑↓↓ has no such term. `g14` and
+        `g32` are the coefficients of G for the outer and the inner pair of operators; `g32`
+        defaults to `g14`. Every element of the term depends on all of G. So if the basis of χ is
+        too small to hold G, as an AccuracyWarning may say, give G in a larger `green_basis`.
+        """
+        green_basis = self._basis if green_basis is None else green_basis
+        check_basis(green_basis)
+        if (green_basis.statistics, green_basis.beta) != ("F", self._basis.beta):
+            raise ValueError(
+                f'green_basis is {green_basis!r}; it needs statistics "F" and '
+                f"beta = {self._basis.beta}, like the basis of χ"
+            )
+        l, green_l = np.arange(self._basis.size), np.arange(green_basis.size)
+        coords = {"l": l, "l2": l, "n_boson": self._n_boson}
+        full = self._labelled(chi, "chi", coords)
+        outer = self._labelled(g14, "g14", {"l": green_l})
+        inner = outer if g32 is None else self._labelled(g32, "g32", {"l": green_l})
+        # Two coefficients, since symmetry can make every other one vanish.
+        if any(_largest(g.isel(l=slice(-2, None))) > 1e-2 * _largest(g) for g in (outer, inner)):
+            warnings.warn(
+                "the last coefficients of G exceed 1% of the largest, so the exchange term may be "
+                "off by as much or more; give G in a larger green_basis, or with less noise",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        term = xr.apply_ufunc(
+            partial(self._exchange_term, green_basis),
+            outer,
+            inner,
+            input_core_dims=[["l"], ["l"]],
+            output_core_dims=[list(coords)],
+            exclude_dims={"l"},
+            vectorize=True,
+            keep_attrs=False,
+        )
+        with xr.set_options(arithmetic_join="exact"):
+            return _like(chi, full - term)
 
     def to_matsubara(self, chi: Any, n: ArrayLike) -> Any:
         """χ(iν, iν′, iω_m) = Σ_ll′ Û_l(iν) χ_ll′(iω_m) Û_l′(iν′)* for ν and ν′ in π n / β.
@@ -119,6 +165,18 @@ class MixedRepresentation:
                     stacklevel=2,
                 )
         return _like(chi, fitted)
+
+    def _exchange_term(
+        self, green_basis: OrthonormalBasis, outer: NDArray[Any], inner: NDArray[Any]
+    ) -> NDArray[Any]:
+        """−(1/β) Σ_ν Û_l(iν)* G(iω_m − iν) G′(−iν) Û_l′(iν), over all frequencies."""
+        term = np.empty(self.shape, complex)
+        for m, shift in enumerate(self._n_boson.tolist()):
+            n, weights = summation_rule(max(self._basis.size, green_basis.size), shift)
+            pair = (outer @ green_basis.uhat(shift - n)) * (inner @ green_basis.uhat(-n))
+            uhat = self._basis.uhat(n)
+            term[..., m] = (uhat.conj() * (weights * pair)) @ uhat.T
+        return -term / self._basis.beta
 
     def _labelled(self, data: Any, name: str, coords: Mapping[str, NDArray[Any]]) -> xr.DataArray:
         """`data` with the given coordinates, which must agree with those it has."""
