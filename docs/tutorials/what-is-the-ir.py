@@ -23,7 +23,6 @@
 # imaginary time and real frequency.
 
 # %%
-import ipywidgets  # type: ignore[import-untyped]
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -74,10 +73,12 @@ for lambda_ in (1, 30, 1000):
 # As Λ grows, the u_l change fastest near τ = 0 and β, and the v_l near ω = 0. That is where
 # a cold system has its structure.
 #
-# In Jupyter, the next cell shows a slider for any Λ from 0.1 to 10⁴. It needs a
-# running notebook, so a web page has only the three pictures above.
+# **Move Λ yourself** in <a href="../explorer.html">the manual's explorer</a>, which needs only
+# a browser. In a running notebook, a slider below redraws these pictures for any Λ from 0.1 to 10⁴.
 
-# %% tags=["skip-execution"]
+# %% tags=["remove-cell", "skip-execution"]
+import ipywidgets  # type: ignore[import-untyped]  # noqa: E402
+
 slider = ipywidgets.FloatLogSlider(100, min=-1, max=4, description="Λ", continuous_update=False)
 _ = ipywidgets.interact(show_basis, lambda_=slider)
 
@@ -118,6 +119,9 @@ panels[1].legend()
 plt.show()
 
 # %% [markdown]
+# To try a spectrum of your own, drag the peaks in
+# <a href="../explorer.html?view=spectrum&amp;lambda=500">the explorer's second view</a>.
+#
 # ## Exercises
 #
 # **1.** You cool a system down by a factor of ten. How many more functions do you need for

@@ -1,6 +1,7 @@
 """Run every tutorial, and check the numbers that its text relies on."""
 
 import functools
+import re
 import runpy
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,8 +13,17 @@ import numpy as np
 import pytest
 from scipy.integrate import simpson
 
-FOLDER = Path(__file__).parents[2] / "docs" / "tutorials"
+ROOT = Path(__file__).parents[2]
+FOLDER = ROOT / "docs" / "tutorials"
 NAMES = sorted(path.stem for path in FOLDER.glob("*.py"))
+EXERCISE = re.compile(r"^[#*]+ ?exercise|left as an exercise", re.IGNORECASE | re.MULTILINE)
+CHECKED = []
+
+
+def checks_solution(name, number):
+    """Marks the test of one exercise, and hands it that tutorial's variables as `t`."""
+    CHECKED.append((name, number))
+    return pytest.mark.parametrize("t", [name], indirect=True)
 
 
 @pytest.fixture(scope="module")
@@ -43,14 +53,44 @@ def tutorial(titles):
     return run
 
 
+@pytest.fixture
+def t(tutorial, request):
+    return tutorial(request.param)
+
+
 @pytest.mark.parametrize("name", NAMES)
-def test_is_a_notebook_with_plots_and_solutions(tutorial, name):
+def test_is_a_notebook_with_plots(tutorial, name):
     notebook = jupytext.read(FOLDER / f"{name}.py")
     nbformat.validate(notebook)
     assert notebook.metadata.kernelspec.name == "python3"
     assert notebook.cells[0].cell_type == "markdown"
-    assert "hide-cell" in notebook.cells[-1].metadata.tags
     assert tutorial(name).figure_count >= 2
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_exercise_has_one_folded_and_checked_solution(name):
+    cells = jupytext.read(FOLDER / f"{name}.py").cells
+    (start,) = (i for i, cell in enumerate(cells) if "## Exercises" in cell.source)
+    questions, solutions = cells[start::2], cells[start + 1 :: 2]
+    numbers = range(1, len(questions) + 1)
+    for number, question, solution in zip(numbers, questions, solutions, strict=True):
+        assert (question.cell_type, solution.cell_type) == ("markdown", "code")
+        text = question.source.rpartition("## Exercises")[2]
+        assert re.findall(r"^\W*(\d+)\.\W*\s", text, re.MULTILINE) == [str(number)]
+        # The tag folds the cell on the site, and the other entry in Jupyter.
+        assert solution.metadata.get("tags") == ["hide-cell"]
+        assert solution.metadata.get("jupyter") == {"source_hidden": True}
+        assert "print(" in solution.source
+    assert sorted(number for each, number in CHECKED if each == name) == list(numbers)
+    for cell in cells[:start]:
+        assert "hide-cell" not in cell.metadata.get("tags", [])
+        assert not EXERCISE.search(cell.source)
+
+
+def test_only_tutorials_set_exercises():
+    """Other pages have no way to fold a solution and run it."""
+    pages = [ROOT / "README.md", *FOLDER.parent.rglob("*.md")]
+    assert [page.name for page in pages if EXERCISE.search(page.read_text("utf-8"))] == []
 
 
 def test_the_basis_is_compact(tutorial):
@@ -58,8 +98,23 @@ def test_the_basis_is_compact(tutorial):
     assert t.kernel_error < 1e-10
     for name in t.spectra:
         assert t.needed[name, "IR"] < 0.6 * t.needed[name, "Legendre"] < 0.6 * t.polynomial_l.size
+
+
+@checks_solution("what-is-the-ir", 1)
+def test_each_decade_adds_as_many_functions(t):
     assert 10 <= np.diff(t.sizes).min() <= np.diff(t.sizes).max() <= 20
+    x, w = np.polynomial.legendre.leggauss(200)
+    for size, lambda_ in zip(t.sizes[:2], (10, 100), strict=True):
+        kernel = np.exp(-lambda_ * np.outer(x, x) / 2) / np.cosh(lambda_ * x / 2)
+        s = np.linalg.svd(np.sqrt(np.outer(w, w)) * kernel, compute_uv=False)
+        assert size == np.count_nonzero(s > 1e-8 * s[0])
+
+
+@checks_solution("what-is-the-ir", 2)
+def test_the_distance_to_legendre_falls_as_lambda_squared(t):
     assert t.power == pytest.approx(2, abs=0.01)
+    assert t.distances[0] > t.distances[1] > t.distances[2]
+    assert t.distances[2] < 1e-5
 
 
 def test_the_slider_redraws_over_its_whole_range(tutorial, titles):
@@ -67,6 +122,13 @@ def test_the_slider_redraws_over_its_whole_range(tutorial, titles):
     for lambda_ in (10**slider.min, 271.8, 10**slider.max):
         slider.value = lambda_
         assert titles[-1].startswith(f"Λ = {lambda_:g}:")
+
+
+def test_the_site_offers_the_explorer_in_place_of_the_slider():
+    cells = jupytext.read(FOLDER / "what-is-the-ir.py").cells
+    (index,) = (i for i, cell in enumerate(cells) if "ipywidgets" in cell.source)
+    assert "remove-cell" in cells[index].metadata.tags
+    assert 'href="../explorer.html' in cells[index - 1].source
 
 
 def test_eps_and_wmax_set_the_error(tutorial):
@@ -85,13 +147,25 @@ def test_compression_removes_noise(tutorial):
     expected = t.sigma * np.sqrt(t.compressed.size / t.tau.size)
     assert np.sqrt(np.mean(t.deviation**2)) == pytest.approx(expected, rel=0.5)
     np.testing.assert_allclose(t.restored.evaluate_matsubara(t.n), t.exact_iw, atol=3e-3)
+
+
+@checks_solution("compression", 1)
+def test_less_noise_keeps_a_few_more_coefficients(t):
     assert 2 <= np.diff(t.sizes).min() <= np.diff(t.sizes).max() <= 10
+
+
+@checks_solution("compression", 2)
+def test_the_fit_notices_a_small_cutoff(t):
     assert "wmax" in str(t.caught[0].message)
 
 
 def test_sparse_sampling_is_accurate(tutorial):
     t = tutorial("sparse-sampling")
     assert t.transform_error < 1e-11
+
+
+@checks_solution("sparse-sampling", 2)
+def test_a_uniform_mesh_needs_many_more_points(t):
     assert t.default_cond < 100 < 1e10 < t.uniform_cond[1]
     assert t.uniform_cond[100] < 100
 
@@ -116,12 +190,16 @@ def test_dmft_agrees_with_a_dense_mesh(tutorial, u):
     np.testing.assert_allclose(g_iv, dense_dmft(u, t.basis.beta)[:40], atol=1e-4)
 
 
-def test_the_sweep_shows_hysteresis_and_a_fermi_liquid(tutorial):
+def test_the_sweep_shows_hysteresis(tutorial):
     t = tutorial("sparse-sampling")
     assert t.heating[0] > 0.5
     assert t.cooling[-1] < 0.01
     assert t.heating[-1] == pytest.approx(t.cooling[0], abs=1e-6)
     assert t.heating[-1] < 0.1
+
+
+@checks_solution("sparse-sampling", 1)
+def test_a_fermi_liquid_keeps_the_free_spectrum_at_zero(t):
     assert t.fermi_liquid[-1] == pytest.approx(2 / np.pi, rel=2e-3)
 
 
@@ -139,7 +217,15 @@ def test_noise_limits_the_continuation(tutorial):
     t = tutorial("analytic-continuation")
     assert 3 <= np.diff(list(t.kept.values())).min() <= np.diff(list(t.kept.values())).max() <= 7
     assert t.errors[1e-3] > t.errors[1e-5] > t.errors[1e-7]
+
+
+@checks_solution("analytic-continuation", 1)
+def test_the_best_number_of_terms_is_where_noise_takes_over(t):
     assert t.basis.s[t.best + 4] < 100 * t.sigma < t.basis.s[t.best - 4]
     assert t.rms[-1] > 1e6
+
+
+@checks_solution("analytic-continuation", 2)
+def test_positivity_leaves_a_few_sharp_poles(t):
     assert np.count_nonzero(t.weights) < 30
     assert t.misfit**2 < 1.5 * t.basis.size
