@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from irbasis_loader._common.atomic import atomic_output
+from irbasis_loader.tables import atomic_output
 
 from . import anderson, basis
 from .cost import cost
