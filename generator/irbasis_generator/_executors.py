@@ -3,37 +3,32 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
+from ._cluster import on_cluster
+
+# Windows waits on at most 63 handles, and the pool needs two for itself.
+_MAX_WINDOWS_WORKERS = 61
+
 
 @contextmanager
 def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
     if scheduler is not None:
-        with _on_cluster(scheduler) as executor:
+        with on_cluster(scheduler) as executor:
             yield executor
         return
-    pool = ProcessPoolExecutor(
-        jobs or _usable_cores(), multiprocessing.get_context("spawn"), _follow_parent
-    )
+    workers = jobs or _usable_cores()
+    if sys.platform == "win32":
+        workers = min(workers, _MAX_WINDOWS_WORKERS)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
     try:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _on_cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError(
-            '--scheduler needs the extra `dask`: run `pip install ".[generator,dask]"` in a clone'
-        ) from None
-    with Client(address, set_as_default=False) as client:
-        yield client.get_executor(pure=False)
 
 
 def _usable_cores() -> int:

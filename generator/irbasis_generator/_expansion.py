@@ -3,35 +3,43 @@
 import operator
 from typing import Any
 
-import gmpy2
 import mpmath
 import numpy as np
 
-from ._arithmetic import FixedMatrix, Real, Reals, precision, reals, to_mpfr, to_mpmath
+from ._arithmetic import (
+    FixedMatrix,
+    Reals,
+    binade,
+    from_parts,
+    precision,
+    reals,
+    to_mpmath,
+    to_parts,
+    to_real,
+)
 from ._kernel import KernelColumns
-
-_to_mpmath = np.frompyfunc(to_mpmath, 1, 1)
 
 
 class NystromForm:
-    """Every singular function as a sum over kernel columns, in gmpy2 numbers.
+    """Every singular function as a sum over kernel columns, in the backend's numbers.
 
     Methods return one row for each l, and must run at `bits` of precision, since the sums
     cancel by a factor of s_l or s_l².
     """
 
-    def __init__(
-        self, kernel: str, lambda_: Real, columns: KernelColumns, s: Reals, v: Reals, bits: int
-    ) -> None:
+    def __init__(self, columns: KernelColumns, s: Reals, v: Reals, bits: int) -> None:
         """`v[j, l]` is v_l at node j times the root of its weight, of either sign."""
-        self.kernel, self.lambda_, self.columns, self.s, self.bits = (
-            kernel, lambda_, columns, s, bits,
-        )  # fmt: skip
+        self.kernel, self.lambda_ = columns.kernel, columns.lambda_
+        self.columns, self.s, self.bits, self._given_v = columns, s, bits, v
         at_end = columns.end_derivatives(1)
         self._v = [
             FixedMatrix.rounded(part * np.sign(at_end[parity] @ part), bits)
             for parity, part in enumerate((v[:, 0::2], v[:, 1::2]))
         ]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        numbers = self.lambda_, self.columns.y, self.columns.given_weights, self.s, self._given_v
+        return _restored_form, (self.kernel, self.bits, [to_parts(each) for each in numbers])
 
     def u(self, distances: Reals) -> Reals:
         """u_l(1 − distance) for distances in [0, 1]."""
@@ -55,17 +63,23 @@ class NystromForm:
         result = np.empty((self.s.size, len(rows_by_parity[0])), dtype=object)
         for parity, rows in enumerate(rows_by_parity):
             # Rows differ widely in size (uhat falls like 1/n²), and fixed point is absolute.
-            scales = reals(gmpy2.exp2(gmpy2.get_exp(gmpy2.mpfr(x))) for x in abs(rows).max(axis=1))
-            product = FixedMatrix.rounded(rows / scales[:, None], self.bits) @ self._v[parity]
+            scales = reals(map(binade, abs(rows).max(axis=1)))
+            product = FixedMatrix.rounded(rows * (1 / scales)[:, None], self.bits) @ self._v[parity]
             result[parity::2] = product.to_reals().T * scales
         return result
+
+
+def _restored_form(kernel: str, bits: int, parts: list[tuple[Any, Any]]) -> NystromForm:
+    with precision(bits):
+        lambda_, y, weights, s, v = (from_parts(*each) for each in parts)
+        return NystromForm(KernelColumns(kernel, lambda_, y, weights), s, v, bits)
 
 
 class Expansion:
     """K(x, y) = Σ s_l u_l(x) v_l(y) in mpmath numbers; made by `solve`.
 
     `u`, `v` and `uhat` return object arrays of shape ``(size, *points.shape)``. Give points as
-    strings or mpmath numbers where a float is not exact enough.
+    strings, long doubles or mpmath numbers where a float is not exact enough.
 
     >>> expansion = solve("F", 10, digits=40)
     >>> mpmath.nstr(expansion.s[0], 12)
@@ -80,7 +94,10 @@ class Expansion:
         self.lambda_ = to_mpmath(form.lambda_)
         self.size = size
         self.digits = digits
-        self.s: Reals = _to_mpmath(form.s[:size])
+        self.s: Reals = to_mpmath(form.s[:size])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._form, self.size, self.digits)
 
     def __repr__(self) -> str:
         return (
@@ -104,7 +121,7 @@ class Expansion:
         """uhat_l(n) at integers n, odd or even."""
         frequencies = [operator.index(k) for k in _flatten(n, "n")]
         with precision(self._form.bits):
-            parts: Any = _to_mpmath(self._form.uhat(frequencies)[: self.size])
+            parts: Any = to_mpmath(self._form.uhat(frequencies)[: self.size])
         zero = mpmath.mpf(0)._mpf_
         for (l, k), part in np.ndenumerate(parts):
             pair = (zero, part._mpf_) if (l + frequencies[k]) % 2 else (part._mpf_, zero)
@@ -113,7 +130,7 @@ class Expansion:
 
     def _unfold(self, values: Reals, points: Reals, shape: tuple[int, ...]) -> Reals:
         values[1::2] *= np.sign(points)
-        return _to_mpmath(values[: self.size]).reshape(self.size, *shape)
+        return to_mpmath(values[: self.size]).reshape(self.size, *shape)
 
 
 def _flatten(points: Any, name: str) -> Reals:
@@ -124,8 +141,10 @@ def _flatten(points: Any, name: str) -> Reals:
 
 
 def _unit_points(points: Any, name: str) -> Reals:
-    converted = reals(map(to_mpfr, _flatten(points, name)))
-    for point in converted:
-        if not -1 <= point <= 1:
-            raise ValueError(f"{name} = {float(point)!r} is not in [-1, 1]")
-    return converted
+    converted = []
+    for point in _flatten(points, name):
+        # NaN and the infinities have no place among the reals.
+        converted.append(to_real(point) if abs(float(point)) <= 1 else None)
+        if converted[-1] is None or abs(converted[-1]) > 1:
+            raise ValueError(f"{name} = {point} is not in [-1, 1]")
+    return reals(converted)

@@ -6,13 +6,24 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-import gmpy2
 import numpy as np
 from numpy.typing import NDArray
 
 from irbasis_loader.tables import schema
 
-from ._arithmetic import FixedMatrix, Real, Reals, mpmath_context, precision, reals, to_mpfr
+from ._arithmetic import (
+    FixedMatrix,
+    Real,
+    Reals,
+    asinh,
+    cosh,
+    mpmath_context,
+    pi,
+    precision,
+    reals,
+    sinh,
+    to_real,
+)
 from ._quadrature import node_count
 from ._recipes import TABLE_DIGITS, Recipe
 from ._solver import basis_size, decompose
@@ -57,10 +68,10 @@ class NodeJob(Job):
             derivatives[:, 1:] = derivatives[:, 1:] / derivatives[:, :-1]
             arrays = {"s": form.s, "u_end": derivatives}
             for name, evaluate in (("u", form.u), ("v", form.v)):
-                scale = form.lambda_ / schema.stretch_divisor(name, gmpy2.const_pi())
-                stretch = gmpy2.asinh(scale)
-                slopes = reals(map(gmpy2.cosh, xi * stretch)) * (stretch / scale)
-                values = evaluate(reals(map(gmpy2.sinh, xi * stretch)) / scale)
+                scale = form.lambda_ / schema.stretch_divisor(name, pi())
+                stretch = asinh(scale)
+                slopes = cosh(xi * stretch) * (stretch / scale)
+                values = evaluate(sinh(xi * stretch) / scale)
                 arrays[f"{name}_weight"] = weights = _weights(name, self.recipe, self.size)
                 for weight in set(weights.tolist()):
                     values[weights == weight] *= slopes**weight
@@ -84,7 +95,7 @@ class ProbeJob(Job):
         if self.recipe.kernel == "F":
             n = np.concatenate((n, n + 1))
         with precision(form.bits):
-            exact = reals(map(to_mpfr, points))
+            exact = reals(map(to_real, points))
             values = {"s": form.s, "u": form.u(exact), "v": form.v(exact)}
             values["uhat"] = form.uhat(n.tolist())
         return {"lambda": np.array(self.lambda_), "points": points, "n": n, **_as_doubles(values)}
@@ -124,7 +135,7 @@ def chebyshev_matrix(count: int) -> Reals:
     """Values at the `count` nodes, times this matrix, are Chebyshev coefficients."""
     mp = mpmath_context(SERIES_BITS)
     cosines = reals(
-        to_mpfr(2 * mp.cospi(mp.mpf(k) / (2 * count)) / count) for k in range(4 * count)
+        to_real(2 * mp.cospi(mp.mpf(k) / (2 * count)) / count) for k in range(4 * count)
     )
     matrix = cosines[np.outer(2 * np.arange(count) + 1, np.arange(count)) % (4 * count)]
     matrix[:, 0] /= 2

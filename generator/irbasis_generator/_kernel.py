@@ -4,25 +4,24 @@ With a = Λy/2, kernel "F" is exp(−ax) / (2 cosh a), and "B" is that times y /
 Functions that return a pair give the even part K(y) + K(−y) first, then the odd part.
 """
 
-import gmpy2
 import numpy as np
 
-from ._arithmetic import Real, Reals, reals
+from ._arithmetic import Real, Reals, current_bits, exp, expm1, pi, reals, sqrt, tanh
 
 
 class KernelColumns:
     """The functions ``weights[j] * K(x, y[j])`` of x."""
 
     def __init__(self, kernel: str, lambda_: Real, y: Reals, weights: Reals) -> None:
-        self.y = y
+        self.kernel, self.lambda_, self.y, self.given_weights = kernel, lambda_, y, weights
         self.a = y * (lambda_ / 2)
         self.a_squared = self.a * self.a
-        self.tanh = reals(map(gmpy2.tanh, self.a))
-        self.decay = reals(map(gmpy2.exp, -2 * self.a))
+        self.tanh = tanh(self.a)
+        self.decay = exp(-2 * self.a)
         self.weights = weights
         if kernel == "B":
             pairs = zip(y, self.tanh, strict=True)
-            self.weights = weights * reals(y / tanh if y else 2 / lambda_ for y, tanh in pairs)
+            self.weights = weights * reals(y / t if y else 2 / lambda_ for y, t in pairs)
 
     def at_distance(self, distances: Reals) -> tuple[Reals, Reals]:
         """One row for each x = 1 − distance, with distances in [0, 1]."""
@@ -30,11 +29,11 @@ class KernelColumns:
         far_weights = weights * self.decay
         near = np.zeros((distances.size, self.a.size), dtype=object)
         far = near.copy()
-        negligible = gmpy2.get_context().precision
+        negligible = current_bits()
         for row, distance in enumerate(distances):
             exponents = self.a * -distance
             count = int(np.count_nonzero(exponents > -negligible))
-            falling = reals(map(gmpy2.exp, exponents[:count]))
+            falling = exp(exponents[:count])
             near[row, :count] = falling * weights[:count]
             far[row, :count] = far_weights[:count] / falling
         return far + near, far - near
@@ -50,8 +49,8 @@ class KernelColumns:
         """The Matsubara transform, without its factor i where it is imaginary."""
         even, odd = [], []
         for n in frequencies:
-            w = gmpy2.const_pi() * n / 2
-            common = self.weights * gmpy2.sqrt(2) / (self.a_squared + w * w)
+            w = pi() * n / 2
+            common = self.weights * sqrt(2) / (self.a_squared + w * w)
             even.append(common * w if n % 2 else common * self.tanh * self.a)
             odd.append(common * self.a if n % 2 else common * self.tanh * w)
         return np.array(even), np.array(odd)
@@ -82,7 +81,7 @@ class KernelColumns:
         direct = (self.tanh + other.tanh[partners]) / (a + b)
         # (tanh a − tanh b) / (a − b), written so that nothing cancels or overflows.
         gaps = 2 * abs(a - b)
-        slopes = reals(-gmpy2.expm1(-gap) / gap if gap else 1 for gap in gaps)
+        slopes = reals(-expm1(-gap) / gap if gap else 1 for gap in gaps)
         decay, other_decay = self.decay, other.decay[partners]
         mirrored = 4 * slopes * np.maximum(decay, other_decay) / ((1 + decay) * (1 + other_decay))
         weights = self.weights * other.weights[partners] / 2

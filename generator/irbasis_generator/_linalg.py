@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-import gmpy2
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg.lapack import dgejsv
 
-from ._arithmetic import FixedMatrix, Real, Reals, reals
+from ._arithmetic import FixedMatrix, Real, Reals, binade, power_of_two, sqrt
+from ._jacobi import jacobi_svd
 from ._kernel import KernelColumns
 
 
@@ -25,7 +23,7 @@ def cholesky_steps(columns: KernelColumns, parity: int) -> Iterator[tuple[Real, 
         if diagonal[pivot] <= 0:
             return
         trace = diagonal.sum()
-        root = gmpy2.sqrt(diagonal[pivot])
+        root = sqrt(diagonal[pivot])
         pivot_p, pivot_q, pivot_node = p[pivot] / root, q[pivot] / root, remaining[pivot]
         others = remaining != pivot_node
         p, q, diagonal, remaining = p[others], q[others], diagonal[others], remaining[others]
@@ -37,46 +35,36 @@ def cholesky_steps(columns: KernelColumns, parity: int) -> Iterator[tuple[Real, 
         yield trace, column
 
 
-def jacobi_svd(factor: Reals) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Singular values and right vectors of a graded matrix, to high relative accuracy."""
-    values, _, vectors, work, _, status = dgejsv(
-        factor.astype(float), joba=0, jobu=0, jobv=0, jobr=0, jobt=0, jobp=0
-    )
-    if status != 0:
-        raise ArithmeticError(f"LAPACK's dgejsv failed with status {status}")
-    return values * (work[0] / work[1]), vectors
-
-
 def leading_eigenpairs(factor: Reals, count: int, bits: int) -> tuple[Reals, Reals]:
     """The `count` largest singular values of `factor` and their left vectors, as columns.
 
     The factor's norm must be near 1. Each Newton step takes the residual in full precision and
     solves for the correction in double precision, which gains about 13 digits.
     """
-    start_values, start = jacobi_svd(factor)
+    start_values, start = jacobi_svd(factor.astype(float))
     gaps = start_values[:count] ** 2 - start_values[:, None] ** 2
     np.fill_diagonal(gaps, np.inf)
     # Errors in the vectors are graded like this, and are judged against it.
     ratios = start_values[:count] / start_values[:, None]
     grading = np.minimum(ratios, 1 / ratios)
-    tolerance = gmpy2.exp2(32 - bits) / start_values[count - 1]
+    tolerance = power_of_two(32 - bits) / float(start_values[count - 1])
 
     fixed_factor = FixedMatrix.rounded(factor, bits)
     gram = FixedMatrix.rounded((fixed_factor.T @ fixed_factor).to_reals(), bits + 64)
-    vectors = start[:, :count].astype(object) * gmpy2.mpfr(1)
+    vectors = start[:, :count].astype(object) * power_of_two(0)
     for _ in range(bits // 16):
         images = (gram @ FixedMatrix.rounded(vectors, bits)).to_reals()
         norms = (vectors * vectors).sum(axis=0)
         squares = (vectors * images).sum(axis=0) / norms
         residual = images - vectors * squares
         # The residual of a deep solve is below the range of doubles.
-        unit = gmpy2.exp2(gmpy2.get_exp(max(abs(residual[0]))))
+        unit = binade(max(abs(residual[0])))
         correction = start @ ((start.T @ (residual / unit).astype(float)) / gaps)
         vectors = vectors + correction.astype(object) * unit
-        if np.abs(correction / grading).max() * unit * 1e-10 < tolerance:
+        if unit * float(np.abs(correction / grading).max()) * 1e-10 < tolerance:
             break
     else:
         raise ArithmeticError("the eigenvectors did not converge; ask for more digits")
     left = (fixed_factor @ FixedMatrix.rounded(vectors, bits)).to_reals()
-    values = reals(map(gmpy2.sqrt, (left * left).sum(axis=0)))
-    return values / reals(map(gmpy2.sqrt, (vectors * vectors).sum(axis=0))), left / values
+    values = sqrt((left * left).sum(axis=0))
+    return values / sqrt((vectors * vectors).sum(axis=0)), left / values

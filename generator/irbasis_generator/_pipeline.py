@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from irbasis_loader.tables import atomic_output
+from irbasis_loader.tables import atomic_output, schema
 
 from ._jobs import Arrays, Job, plan
 from ._recipes import Recipe
@@ -48,15 +48,26 @@ class Checkpoints:
             self.folder.rmdir()
 
     def _path(self, job: Job) -> Path:
-        key = hashlib.sha256(_source_code() + repr(job).encode()).hexdigest()
+        key = hashlib.sha256(f"{_source_digest()} {job!r}".encode()).hexdigest()
         return self.folder / f"solve-{key[:24]}.npz"
 
 
 @cache
-def _source_code() -> bytes:
-    """Part of each key, so that results of other code are never resumed from."""
-    names = ("arithmetic", "expansion", "jobs", "kernel", "linalg", "quadrature", "solver")
-    return b"".join((Path(__file__).parent / f"_{name}.py").read_bytes() for name in names)
+def _source_digest() -> str:
+    """Of all code that may decide a solve: this package with its recipes, and the table format."""
+    paths = [*sorted(Path(__file__).parent.glob("_*.py")), Path(schema.__file__)]
+    source = "".join(path.read_text(encoding="utf-8") for path in paths)
+    return hashlib.sha256(source.encode()).hexdigest()
+
+
+def _run(job: Job, source_digest: str) -> Arrays:
+    """A worker's result is saved under the digest of the caller's code, so the two must agree."""
+    if source_digest != _source_digest():
+        raise ImportError(
+            "a worker has another version of the generator; install the same one everywhere, "
+            "and start the workers again"
+        )
+    return job()
 
 
 def build(
@@ -65,7 +76,11 @@ def build(
     """Yield the checked content of each file as soon as its solves are done."""
     plans = dict(zip(recipes, executor.map(plan, recipes), strict=True))
     jobs = [job for nodes, probes in plans.values() for job in (*nodes, *probes)]
-    pending = {executor.submit(job): job for job in jobs if not checkpoints.holds(job)}
+    pending = {
+        executor.submit(_run, job, _source_digest()): job
+        for job in jobs
+        if not checkpoints.holds(job)
+    }
 
     def finish_complete_files() -> Iterator[tuple[Recipe, bytes]]:
         waiting = {job.recipe for job in pending.values()}

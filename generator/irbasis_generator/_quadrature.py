@@ -3,10 +3,9 @@
 import math
 from functools import lru_cache
 
-import gmpy2
 import numpy as np
 
-from ._arithmetic import Real, Reals, bits_for, precision, reals
+from ._arithmetic import Real, Reals, asinh, bits_for, cosh, pi, precision, reals, sinh, to_real
 
 
 def node_count(lambda_: float, size: int, digits: int) -> int:
@@ -20,17 +19,18 @@ def node_count(lambda_: float, size: int, digits: int) -> int:
 def stretched_rule(lambda_: Real, count: int, digits: int) -> tuple[Reals, Reals]:
     """Nodes and weights for y = sinh(Aξ) / sinh A on (0, 1), with A = asinh(Λ/π)."""
     roots, weights = _gauss_legendre(count, bits_for(digits + 25))
-    scale = lambda_ / gmpy2.const_pi()
-    stretch = gmpy2.asinh(scale)
+    scale = lambda_ / pi()
+    stretch = asinh(scale)
     angles = (roots + 1) * stretch / 2
-    nodes = reals(map(gmpy2.sinh, angles)) / scale
-    return nodes, weights * reals(map(gmpy2.cosh, angles)) * (stretch / scale / 2)
+    nodes = sinh(angles) / scale
+    return nodes, weights * cosh(angles) * (stretch / scale / 2)
 
 
 @lru_cache(maxsize=16)
 def _gauss_legendre(count: int, bits: int) -> tuple[Reals, Reals]:
     with precision(bits + 32):
-        x = reals(map(gmpy2.mpfr, np.polynomial.legendre.leggauss(count)[0].tolist()))
+        # The rule is symmetric, so only its upper half is computed.
+        x = reals(map(to_real, np.polynomial.legendre.leggauss(count)[0][count // 2 :]))
         # Newton's method doubles the 40 or more good bits of the start with each step.
         for _ in range(math.ceil(math.log2(bits / 40)) + 1):
             lower, upper = x * 0 + 1, x
@@ -38,4 +38,6 @@ def _gauss_legendre(count: int, bits: int) -> tuple[Reals, Reals]:
                 lower, upper = upper, ((2 * degree - 1) * x * upper - (degree - 1) * lower) / degree
             slope = count * (lower - x * upper) / (1 - x * x)
             x = x - upper / slope
-        return x, 2 / ((1 - x * x) * slope * slope)
+        weights = 2 / ((1 - x * x) * slope * slope)
+        mirrored = slice(None, 0 if count % 2 else None, -1)
+        return np.append(-x[mirrored], x), np.append(weights[mirrored], weights)

@@ -3,15 +3,15 @@
 import math
 import operator
 
-import gmpy2
 import numpy as np
 
 from irbasis_loader.tables import DEFAULT_EPS, checked_parameters
 
-from ._arithmetic import Real, Reals, bits_for, precision, reals, to_mpfr
+from ._arithmetic import Real, Reals, bits_for, log10, precision, sqrt, to_real
 from ._expansion import Expansion, NystromForm
+from ._jacobi import jacobi_svd
 from ._kernel import KernelColumns
-from ._linalg import cholesky_steps, jacobi_svd, leading_eigenpairs
+from ._linalg import cholesky_steps, leading_eigenpairs
 from ._quadrature import node_count, stretched_rule
 
 _GUARD_DIGITS = 14
@@ -53,10 +53,10 @@ def basis_size(kernel: str, lambda_: float, eps: float) -> int:
         for parity in (0, 1):
             factor = []
             for trace, column in cholesky_steps(columns, parity):
-                factor.append(column / gmpy2.sqrt(norm))
+                factor.append(column / sqrt(norm))
                 if trace < norm * eps * eps * 1e-16:
                     break
-            s.extend(jacobi_svd(np.array(factor).T)[0])
+            s.extend(jacobi_svd(np.array(factor, dtype=float).T)[0])
     return int(np.count_nonzero(np.array(s) > eps * max(s)))
 
 
@@ -81,17 +81,15 @@ def decompose(
                 strict=True,
             )
             norm = traces[0][0]
-            found = float(gmpy2.log10(norm / min(traces[0][-1], traces[1][-1]))) / 2
+            found = float(log10(norm / min(traces[0][-1], traces[1][-1]))) / 2
     with precision(bits):
         s, v = np.empty(size, dtype=object), np.empty((nodes, size), dtype=object)
         for parity, factor in enumerate(factors):
             s[parity::2], v[:, parity::2] = leading_eigenpairs(
-                factor / gmpy2.sqrt(norm), counts[parity], bits
+                factor / sqrt(norm), counts[parity], bits
             )
         # The vectors have norm 1 on half of the interval.
-        return NystromForm(
-            kernel, to_mpfr(lambda_), columns, s * gmpy2.sqrt(norm), v / gmpy2.sqrt(2), bits
-        )
+        return NystromForm(columns, s * sqrt(norm), v / sqrt(2), bits)
 
 
 def _guard_digits(lambda_: float) -> float:
@@ -108,9 +106,9 @@ def _check_depth(decades: float) -> None:
 
 
 def _discretise(kernel: str, lambda_: Real, nodes: int, digits: int) -> KernelColumns:
-    cutoff = to_mpfr(lambda_)
+    cutoff = to_real(lambda_)
     y, weights = stretched_rule(cutoff, nodes, digits)
-    return KernelColumns(kernel, cutoff, y, reals(map(gmpy2.sqrt, weights)))
+    return KernelColumns(kernel, cutoff, y, sqrt(weights))
 
 
 def _factorise(
@@ -122,7 +120,7 @@ def _factorise(
     for trace, column in cholesky_steps(columns, parity):
         if len(traces) < count:
             traces.append(trace)
-        elif trace < traces[-1] * gmpy2.exp10(-digits - 4):
+        elif trace < traces[-1] * to_real(10) ** (-digits - 4):
             break
         factor.append(column)
     return np.array(factor).T, [abs(trace) for trace in traces]

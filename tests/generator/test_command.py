@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import h5py
 import psutil
@@ -13,6 +14,7 @@ import pytest
 from distributed import LocalCluster
 
 import irbasis_loader as ir
+from irbasis_generator import _executors
 from irbasis_generator._writing import differing_arrays
 from irbasis_loader._cli.main import main
 from irbasis_loader._store.catalogue import PACKAGE_FOLDER
@@ -90,6 +92,45 @@ def test_dask_cluster_gives_identical_arrays(tmp_path):
         assert cluster.scheduler.n_tasks >= 14
     assert result.returncode == 0, result.stderr
     assert_rebuilt(tmp_path, "F_panel_00.h5")
+
+
+def test_a_lost_scheduler_is_reported_in_one_line(tmp_path):
+    with LocalCluster(
+        n_workers=0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        arguments = ["--only", "F_panel_00", "--scheduler", cluster.scheduler_address, "--quiet"]
+        process = subprocess.Popen(
+            [*COMMAND, "generate", *arguments, "-o", tmp_path], stderr=subprocess.PIPE, text=True
+        )
+        wait_until(lambda: cluster.scheduler.tasks)
+    (line,) = process.communicate(timeout=120)[1].splitlines()
+    assert process.returncode == 1
+    assert re.match("error: the dask scheduler at .* was lost; restart it", line)
+
+
+def test_modules_in_the_current_folder_are_not_run(tmp_path):
+    for name in ("signal", "statistics", "typing", "argparse", "pickle", "flint", "numpy"):
+        (tmp_path / f"{name}.py").write_text("open('ran', 'w').close()")
+    arguments = ["--only", "F_table_1e0", "--jobs", "1", "-o", "out"]
+    subprocess.run(
+        [sys.executable, "-m", "irbasis_generator", *arguments], cwd=tmp_path, check=True
+    )
+    assert not (tmp_path / "ran").exists()
+    assert_rebuilt(tmp_path / "out", "F_table_1e0.h5")
+
+
+@pytest.mark.parametrize(
+    ("platform", "jobs", "workers"),
+    [("win32", None, 61), ("win32", 62, 61), ("win32", 5, 5), ("linux", None, 128)],
+)
+def test_windows_gets_at_most_61_workers(platform, jobs, workers):
+    with (
+        mock.patch.object(_executors, "sys", platform=platform),
+        mock.patch.object(_executors, "_usable_cores", return_value=128),
+        mock.patch.object(_executors, "ProcessPoolExecutor") as pool,
+        _executors.open_executor(jobs),
+    ):
+        assert pool.call_args.args[0] == workers
 
 
 def test_generate_refuses_an_impossible_lambda(tmp_path):

@@ -1,8 +1,14 @@
+import copy
+import pickle
+from decimal import Decimal
+from fractions import Fraction
+
 import mpmath
 import numpy as np
 import pytest
 
 from irbasis_generator import solve
+from irbasis_generator._jacobi import jacobi_svd
 from tests.exact import error_by_maximum
 
 POINTS = ["-1", "-0.3", "0", "0.001", "0.7", "0.9999", "1"]
@@ -79,7 +85,60 @@ def test_bad_arguments_name_their_cause(arguments, message):
         solve(**{"kernel": "F", "lambda_": 10, **arguments})
 
 
-@pytest.mark.parametrize("point", [1.5, float("nan"), mpmath.inf])
+@pytest.mark.parametrize("point", [1.5, float("nan"), mpmath.inf, "-1.00000000000000000001"])
 def test_points_outside_are_refused(point):
     with pytest.raises(ValueError, match=r"not in \[-1, 1\]"):
         solve("F", 1).u(point)
+
+
+@pytest.mark.parametrize("container", [np.longdouble, np.array, lambda x: np.array([x])])
+def test_long_doubles_keep_their_extra_bits(container):
+    extra = np.finfo(np.longdouble).nmant
+    number = container(1 - np.longdouble(2) ** -extra)
+    with mpmath.workdps(60):
+        exact = 1 - mpmath.mpf(2) ** -extra
+    expansion = solve("F", 3, size=3)
+    assert list(expansion.u(number).ravel()) == list(expansion.u(exact)) != list(expansion.u(1))
+    assert list(expansion.v(number).ravel()) == list(expansion.v(exact))
+    assert solve("F", number.ravel()[0], size=2).lambda_ == exact
+
+
+def test_every_kind_of_exact_number_is_the_same_point():
+    values = solve("B", 3, size=3).u(["0.1", Fraction(1, 10), Decimal("0.1"), np.str_("1e-1"), 0.1])
+    assert (values[:, 1:4] == values[:, :1]).all()
+    assert values[1, 4] != values[1, 0]
+
+
+@pytest.mark.parametrize("kernel", "FB")
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_an_expansion_pickles_with_all_its_digits(kernel, clone):
+    first = solve(kernel, "3.3", size=5, digits=30)
+    second = clone(first)
+    assert (repr(second), second.lambda_) == (repr(first), first.lambda_)
+    assert (second.s == first.s).all()
+    for name, points in (("u", POINTS), ("v", POINTS), ("uhat", [0, 1, -5])):
+        assert (getattr(second, name)(points) == getattr(first, name)(points)).all()
+
+
+def test_an_odd_number_of_nodes_gives_the_same_values():
+    odd, even = (solve("F", 5, size=4, nodes=nodes).s for nodes in (47, 48))
+    assert np.abs(odd - even).max() < 1e-20
+
+
+@pytest.mark.parametrize(("columns", "decades"), [(1, 0), (2, 5), (7, 0), (8, 30), (9, 250)])
+def test_jacobi_svd_resolves_the_smallest_values_of_a_graded_matrix(columns, decades):
+    matrix = np.random.default_rng(columns).normal(size=(12, columns))
+    matrix *= np.logspace(0, -decades, columns)
+    values, vectors = jacobi_svd(matrix)
+    with mpmath.workdps(decades + 30):
+        _, exact, rows = mpmath.svd_r(mpmath.matrix(matrix.tolist()))
+    assert values == pytest.approx([float(value) for value in exact], rel=1e-14, abs=0)
+    grading = np.minimum(values / values[:, None], values[:, None] / values)
+    errors = np.abs(vectors) - np.abs(np.array(rows.T.tolist(), dtype=float))
+    assert np.abs(errors / grading).max() < 1e-13
+
+
+def test_jacobi_svd_takes_columns_that_have_underflowed():
+    values, vectors = jacobi_svd(np.array([[3.0, 1e-320, 0], [4, 0, 0], [0, 1e-310, 0]]))
+    assert values[0] == pytest.approx(5) and (values[1:] < 1e-280).all()
+    assert vectors.T @ vectors == pytest.approx(np.eye(3))

@@ -1,6 +1,4 @@
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +6,10 @@ import pytest
 
 import irbasis_loader as ir
 from irbasis_generator import _pipeline, _validation, write_table
-from irbasis_generator._jobs import plan
+from irbasis_generator._jobs import NodeJob, plan
 from irbasis_generator._recipes import Recipe, published_recipes
 from irbasis_generator._validation import CheckFailedError, checked_file
-from irbasis_generator._writing import publish
-from irbasis_loader._store import catalogue, store
+from irbasis_loader._store import catalogue
 from tests.exact import pole_in_tau
 
 
@@ -28,7 +25,7 @@ def test_table_beyond_the_published_range_loads_and_works(tmp_path):
     basis = ir.load("B", 3e9, path=path)
     assert basis.s[-1] / basis.s[0] > 1e-3 >= basis.accuracy
     assert basis.provenance.data_version == "user"
-    # As Λ → ∞ the bosonic s_0 √Λ settles, so the largest published table predicts it.
+    # As Λ → ∞ the bosonic s_0 √Λ settles, so a published table predicts it.
     assert basis.s[0] * 3e9**0.5 == pytest.approx(ir.load("B", 1e8).s[0] * 1e4, rel=1e-12)
 
 
@@ -70,40 +67,30 @@ def test_checks_catch_a_small_fault_in_any_array(solved, name, fault):
         checked_file(recipe, [{**node, name: damaged}], probes)
 
 
-def test_a_released_table_is_never_replaced(solved, tmp_path):
-    name = "v1/F_table_1e1.h5"
-    other = store.retrieve(catalogue.find("B", 10.0)).content
-    assert publish(tmp_path, name, checked_file(*solved))
-    released = (tmp_path / name).read_bytes()
-    assert not publish(tmp_path, name, checked_file(*solved))
-    with pytest.raises(CheckFailedError, match="never changes"):
-        publish(tmp_path, name, other)
-    assert (tmp_path / name).read_bytes() == released
-    (tmp_path / name).unlink()
-    with pytest.raises(CheckFailedError, match="registered with another hash"):
-        publish(tmp_path, name, other)
-
-
 def test_catalogue_lists_exactly_the_recipes():
     listed = {e.file: Recipe(e.kernel, e.lambda_min, e.lambda_max) for e in catalogue.entries("v1")}
     assert listed == published_recipes()
 
 
-def test_checkpoints_of_other_source_code_are_not_resumed(tmp_path):
+def test_a_worker_with_other_source_code_refuses_to_solve():
+    (job,), _ = plan(Recipe("F", 1.0, 1.0))
+    with pytest.raises(ImportError, match="another version of the generator"):
+        _pipeline._run(job, "another digest")
+
+
+def test_checkpoints_of_other_source_code_are_not_resumed(tmp_path, monkeypatch):
     package = shutil.copytree(Path(_pipeline.__file__).parent, tmp_path / "irbasis_generator")
-    script = """
-import pathlib
-from irbasis_generator import _jobs, _pipeline, _recipes
-job = _jobs.NodeJob(_recipes.Recipe("F", 1.0, 1.0), 8, 0)
-checkpoints = _pipeline.Checkpoints(pathlib.Path("saved"))
-print(checkpoints.holds(job), end="")
-checkpoints.save(job, {})
-"""
-
-    def is_resumed():
-        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"True"
-
-    assert [is_resumed(), is_resumed()] == [False, True]
-    with (package / "_solver.py").open("a") as source:
-        source.write("_GUARD_DIGITS += 1\n")
-    assert not is_resumed()
+    schema_file = Path(shutil.copy(_pipeline.schema.__file__, tmp_path))
+    monkeypatch.setattr(_pipeline, "__file__", str(package / "_pipeline.py"))
+    monkeypatch.setattr(_pipeline.schema, "__file__", str(schema_file))
+    monkeypatch.setattr(_pipeline, "_source_digest", _pipeline._source_digest.__wrapped__)
+    checkpoints = _pipeline.Checkpoints(tmp_path / "saved")
+    job = NodeJob(Recipe("F", 1.0, 1.0), 8, 0)
+    for source in [schema_file, *(package / f"_{x}.py" for x in ("solver", "recipes", "jacobi"))]:
+        checkpoints.save(job, {})
+        assert checkpoints.holds(job)
+        with source.open("a") as file:
+            file.write("CHANGED = 1\n")
+        assert not checkpoints.holds(job)
+    checkpoints.save(job, {})
+    assert not checkpoints.holds(NodeJob(Recipe("F", 1.0, 1.0, eps=1e-10), 8, 0))
