@@ -33,6 +33,7 @@ from ._montecarlo.two_particle_measurement import TwoParticleAccumulator as TwoP
 from ._sampling.basis_set import FiniteTempBasisSet as FiniteTempBasisSet
 from ._sampling.samplers import MatsubaraSampling as MatsubaraSampling
 from ._sampling.samplers import TauSampling as TauSampling
+from ._sampling.transform import Transform as Transform
 from .augment import AbstractAugmentation as AbstractAugmentation
 from .augment import AugmentedBasis as AugmentedBasis
 from .augment import AugmentedMatsubaraFunction as AugmentedMatsubaraFunction

@@ -1,18 +1,17 @@
 """The discrete Lehmann representation: a Green's function as a sum of poles."""
 
 from collections.abc import Hashable
-from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ._bases.derived import DerivedBasis
 from ._bases.finite_temp import FiniteTempBasis
 from ._bases.poles import MatsubaraPoles, TauPoles
 from ._common.arguments import as_points
 from ._common.immutable import cached_property
-from ._common.linear import Dimension, LeastSquares, multiply, transform
+from ._common.linear import Dimension, LeastSquares, LinearMap, transform
 from ._splines.spline import Floats
 
 __all__ = ["DiscreteLehmannRepresentation"]
@@ -69,12 +68,12 @@ class DiscreteLehmannRepresentation(DerivedBasis):
 
     def to_IR(self, g_dlr: Any, axis: int | None = None, *, dim: Hashable | None = None) -> Any:
         """G_l from c_p, along `axis` of an array (default 0) or `dim` of a DataArray."""
-        return transform(partial(multiply, self._matrix), g_dlr, *self._dimensions, axis, dim)
+        return transform(LinearMap(self._matrix), g_dlr, *self._dimensions, axis, dim)
 
     def from_IR(self, gl: Any, axis: int | None = None, *, dim: Hashable | None = None) -> Any:
         """c_p from G_l by least squares, along `axis` (default 0) or `dim`."""
         poles, functions = self._dimensions
-        return transform(self._fit_columns, gl, functions, poles, axis, dim)
+        return transform(self._least_squares, gl, functions, poles, axis, dim)
 
     @property
     def _dimensions(self) -> tuple[Dimension, Dimension]:
@@ -87,6 +86,3 @@ class DiscreteLehmannRepresentation(DerivedBasis):
     @cached_property
     def _least_squares(self) -> LeastSquares:
         return LeastSquares(self._matrix)
-
-    def _fit_columns(self, columns: NDArray[Any]) -> NDArray[Any]:
-        return self._least_squares(columns)

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Hashable
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from .._common.arguments import as_count, as_positive, as_statistics
-from .._common.linear import Dimension, multiply, transform
+from .._common.linear import Dimension, LinearMap, transform
 from .._dimensionless.basis import truncated_size
 from .._splines.legendre_splines import LegendreSplines, legendre_splines
 from .._splines.spline import ORDER, Floats, gauss_projection
@@ -110,7 +109,7 @@ def ir_to_legendre(
 
 def _convert(matrix: Floats, coefficients: Any, axis: int | None, dim: Hashable | None) -> Any:
     target, source = map(Dimension.of_functions, matrix.shape)
-    return transform(partial(multiply, matrix), coefficients, source, target, axis, dim)
+    return transform(LinearMap(matrix), coefficients, source, target, axis, dim)
 
 
 def _overlaps(basis: FiniteTempBasis, size: int) -> Floats:

@@ -1,13 +1,22 @@
-"""Matrices and least-squares solutions applied along one axis or dimension of the data."""
+"""Apply a function of columns along one axis or dimension of the data."""
 
 import operator
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+
+from .foreign import is_lazy, namespace_of
+from .linear_map import ColumnFunction, LeastSquares, LinearMap, multiply
+
+__all__ = ["Dimension", "LeastSquares", "LinearMap", "multiply", "transform"]
+
+_BLOCK = 32768  # numbers at a time, which keeps the scratch arrays in the processor's cache
+_MIN_COLUMNS = 256  # fewer would read a large matrix too often
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,33 +29,8 @@ class Dimension:
         return cls("l", np.arange(size))
 
 
-def multiply(matrix: NDArray[Any], columns: NDArray[Any]) -> NDArray[Any]:
-    """``matrix @ columns``, without promoting a real matrix to complex."""
-    if np.iscomplexobj(columns) and not np.iscomplexobj(matrix):
-        return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
-    return matrix @ columns
-
-
-class LeastSquares:
-    """Solves by the factors of an SVD; an explicit inverse would spoil the residual."""
-
-    def __init__(self, matrix: NDArray[Any]) -> None:
-        left, self.singular_values, right = np.linalg.svd(matrix, full_matrices=False)
-        kept = self.singular_values > 1e-18 * self.singular_values[0]
-        self._project = left[:, kept].conj().T
-        self._expand = right[kept].conj().T / self.singular_values[kept]
-
-    def __call__(self, columns: NDArray[Any]) -> NDArray[Any]:
-        return multiply(self._expand, multiply(self._project, columns))
-
-    @property
-    def cond(self) -> float:
-        largest, smallest = map(float, self.singular_values[[0, -1]])
-        return largest / smallest if smallest else np.inf
-
-
 def transform(
-    function: Callable[[NDArray[Any]], NDArray[Any]],
+    function: ColumnFunction,
     data: Any,
     source: Dimension,
     target: Dimension,
@@ -55,60 +39,49 @@ def transform(
 ) -> Any:
     """Apply a function of columns along `axis` of an array, or along `dim` of a DataArray.
 
-    A DataArray keeps its other coordinates, and stays lazy if dask backs it.
+    The function sees a block of columns at a time. A DataArray keeps its other coordinates, and
+    dask's arrays stay lazy. A `LinearMap` also keeps the arrays of other libraries in their kind.
     """
     if not isinstance(data, xr.DataArray):
-        if dim is not None:
-            raise TypeError("dim= is for DataArrays; give axis= for a plain array")
-        if np.ma.is_masked(data):
-            raise ValueError("the data have masked entries; fill them, or leave their points out")
-        array = np.asarray(data)
-        axis = _checked_axis(array.ndim, axis or 0)
-        _require_length(array.shape[axis], source, f"axis {axis}")
-        return _along_axis(array, function, axis)
-    dim = _find_dim(data, source, axis, dim)
+        array = data if _is_kept(data, function) else as_numbers(data)
+        return _along_axis(function, find_axis(array, source, axis, dim), target, array)
+    dim = find_dim(data, source, axis, dim)
     if target.name != dim and target.name in (*data.dims, *data.coords):
         raise ValueError(
             f"the data already have a dimension or coordinate {target.name!r}; rename it first"
         )
-    no_columns = np.empty((source.labels.size, 0), dtype=data.dtype)
-    result = xr.apply_ufunc(
-        _along_axis,
-        data if data.chunks is None else data.chunk({dim: -1}),
-        kwargs={"function": function, "axis": -1},
-        input_core_dims=[[dim]],
-        output_core_dims=[[target.name]],
-        exclude_dims={dim},
-        keep_attrs=False,
-        dask="parallelized",
-        output_dtypes=[_along_axis(no_columns, function, 0).dtype],
-        dask_gufunc_kwargs={"output_sizes": {target.name: target.labels.size}},
-    )
-    order = [target.name if name == dim else name for name in data.dims]
-    return result.transpose(*order).assign_coords({target.name: target.labels})
+    array = data.data if _is_kept(data.data, function) else as_numbers(data.data)
+    along = [name for name, coordinate in data.coords.items() if dim in coordinate.dims]
+    return xr.DataArray(
+        _along_axis(function, data.dims.index(dim), target, array),
+        data.drop_vars(along).coords,
+        [target.name if name == dim else name for name in data.dims],
+        data.name,
+    ).assign_coords({target.name: target.labels})
 
 
-def _along_axis(
-    array: NDArray[Any], function: Callable[[NDArray[Any]], NDArray[Any]], axis: int
-) -> NDArray[Any]:
+def as_numbers(data: Any) -> NDArray[Any]:
+    if np.ma.is_masked(data):
+        raise ValueError("the data have masked entries; fill them, or leave their points out")
+    array = np.asarray(data)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"the data must be real or complex numbers, not of type {array.dtype}")
-    moved = np.moveaxis(array, axis, 0).astype(
-        complex if np.iscomplexobj(array) else float, copy=False
-    )
-    result = function(moved.reshape(len(moved), -1))
-    return np.moveaxis(result.reshape(len(result), *moved.shape[1:]), 0, axis)
+    return array
 
 
-def _checked_axis(ndim: int, axis: int) -> int:
-    if not -ndim <= operator.index(axis) < ndim:
-        raise np.exceptions.AxisError(axis, ndim)
-    return axis % ndim
+def find_axis(array: Any, source: Dimension, axis: int | None, dim: Hashable | None) -> int:
+    """The axis of a plain array along which `source` runs, counted from the front."""
+    if dim is not None:
+        raise TypeError("dim= is for DataArrays; give axis= for a plain array")
+    axis = _checked_axis(array.ndim, axis or 0)
+    _require_length(array.shape[axis], source, f"axis {axis}")
+    return axis
 
 
-def _find_dim(
+def find_dim(
     data: xr.DataArray, source: Dimension, axis: int | None, dim: Hashable | None
 ) -> Hashable:
+    """The dimension of a DataArray along which `source` runs."""
     if axis is not None and dim is not None:
         raise TypeError("give either axis= or dim=, not both")
     if axis is not None:
@@ -125,6 +98,53 @@ def _find_dim(
             "select or reorder the data, or build the sampler on the data's points"
         )
     return dim
+
+
+def _is_kept(array: Any, function: ColumnFunction) -> bool:
+    return is_lazy(array) or (isinstance(function, LinearMap) and namespace_of(array) is not None)
+
+
+def _along_axis(function: ColumnFunction, axis: int, target: Dimension, array: Any) -> Any:
+    if is_lazy(array):
+        work = partial(_along_axis, function, axis, target)
+        nothing = as_numbers(np.empty((array.shape[axis], 0), array.dtype))
+        meta = np.empty((0,) * array.ndim, _on_columns(function, nothing).dtype)
+        chunks = (*array.chunks[:axis], (target.labels.size,), *array.chunks[axis + 1 :])
+        return array.rechunk({axis: -1}).map_blocks(work, chunks=chunks, meta=meta)
+    if isinstance(function, LinearMap) and namespace_of(array) is not None:
+        return function.on_foreign(array, axis)
+    # Going through the other axes in the order of memory makes each block cheap to gather.
+    others = sorted(set(range(array.ndim)) - {axis}, key=lambda k: (-abs(array.strides[k]), k))
+    order = [axis, *others]
+    moved = array.transpose(order)
+    width = max(_MIN_COLUMNS, _BLOCK // max(len(moved), target.labels.size))
+    if moved.size <= width * len(moved):
+        return _on_columns(function, moved).transpose(np.argsort(order))
+    dtype = _on_columns(function, moved[:, :0]).dtype
+    result = np.empty((target.labels.size, *moved.shape[1:]), dtype)
+    for block in _blocks(moved.shape[1:], width):
+        result[:, *block] = _on_columns(function, moved[:, *block])
+    return result.transpose(np.argsort(order))
+
+
+def _on_columns(function: ColumnFunction, array: NDArray[Any]) -> NDArray[Any]:
+    doubles = array.astype(complex if np.iscomplexobj(array) else float, copy=False)
+    result = function(doubles.reshape(len(array), -1))
+    return result.reshape(len(result), *array.shape[1:])
+
+
+def _blocks(shape: tuple[int, ...], size: int) -> Iterator[tuple[int | slice, ...]]:
+    """Indices that cut an array of this shape into pieces of at most `size` entries."""
+    step = size // int(np.prod(shape[1:]))
+    if step:
+        return ((slice(start, start + step),) for start in range(0, shape[0], step))
+    return ((index, *block) for index in range(shape[0]) for block in _blocks(shape[1:], size))
+
+
+def _checked_axis(ndim: int, axis: int) -> int:
+    if not -ndim <= operator.index(axis) < ndim:
+        raise np.exceptions.AxisError(axis, ndim)
+    return axis % ndim
 
 
 def _require_length(length: int, source: Dimension, where: str) -> None:

@@ -1,7 +1,5 @@
 """Sparse sampling: between coefficients and values at a few times or frequencies."""
 
-import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any
@@ -10,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._bases.abstract import AbstractBasis
+from .._bases.meshes import resolving_frequencies, resolving_times
 from .._common.arguments import as_frequencies, as_points, frequency_parity
 from .._common.immutable import Immutable, cached_property
-from .._common.linear import Dimension, LeastSquares, multiply, transform
-from .._errors import AccuracyWarning
+from .._common.linear import Dimension, transform
+from .._common.linear_map import ColumnFunction, LinearMap, fold_mirrored, fold_parts
 from .._splines.spline import Floats
+from .fit import SamplingFit, needs_reference
+from .real_coefficients import RealEvaluation
 
 
 class Sampling(Immutable, ABC):
@@ -39,6 +40,9 @@ class Sampling(Immutable, ABC):
     def _values(self, basis: AbstractBasis, points: NDArray[Any]) -> NDArray[Any]:
         """Shape (point, l)."""
 
+    @abstractmethod
+    def _resolving_points(self) -> NDArray[Any]: ...
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.basis!r}, n_points={self.sampling_points.size})"
 
@@ -50,14 +54,15 @@ class Sampling(Immutable, ABC):
     @property
     def cond(self) -> float:
         """The condition number of `fit`: how much it can magnify relative errors in the data."""
-        return self._least_squares.cond
+        return self._fit.cond
 
     def evaluate(self, al: Any, axis: int | None = None, *, dim: Hashable | None = None) -> Any:
         """Values at the sampling points, from coefficients.
 
         These run along `axis` of an array (default 0) or `dim` of a DataArray (default ``"l"``).
+        Arrays of JAX, PyTorch and the array API standard give arrays of the same library.
         """
-        return transform(self._evaluate_columns, al, self._functions, self._points, axis, dim)
+        return transform(self._evaluation, al, self._functions, self._points, axis, dim)
 
     def fit(self, ax: Any, axis: int | None = None, *, dim: Hashable | None = None) -> Any:
         """Least-squares coefficients, from values at the sampling points.
@@ -65,21 +70,7 @@ class Sampling(Immutable, ABC):
         These run along `axis` of an array (default 0) or `dim` of a DataArray (default ``"tau"``
         or ``"n"``). Too few points raise ValueError; badly placed ones give an AccuracyWarning.
         """
-        equations = np.count_nonzero(self._system(self._matrix).any(axis=1))
-        if equations < self.basis.size:
-            raise ValueError(
-                f"the fit is underdetermined: {equations} equations for {self.basis.size} "
-                "coefficients; add sampling points, use the default ones, or cut the basis"
-            )
-        if self._magnification > self._tolerable_cond:
-            warnings.warn(
-                f"the sampling points are ill-conditioned (condition number "
-                f"{self._magnification:.1e}), so the fit magnifies errors by up to that factor; "
-                "use the default points or a smaller basis",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-        return transform(self._fit_columns, ax, self._points, self._functions, axis, dim)
+        return transform(self._fit.checked(), ax, self._points, self._functions, axis, dim)
 
     @property
     def _functions(self) -> Dimension:
@@ -90,38 +81,20 @@ class Sampling(Immutable, ABC):
         return Dimension(self._dim, self.sampling_points)
 
     @property
-    def _truncation_error(self) -> float:
-        # A basis without a cutoff promises no accuracy.
-        return 0.0 if self.basis.lambda_ is None else self.basis.accuracy
-
-    @cached_property
-    def _least_squares(self) -> LeastSquares:
-        return LeastSquares(self._system(self._matrix))
-
-    @cached_property
-    def _magnification(self) -> float:
-        """Redundant bases are ill-conditioned at any points: judge these by the IR beneath."""
-        if self.basis.is_well_conditioned:
-            return self.cond
-        beneath = getattr(self.basis, "basis", None)
-        if beneath is None or beneath.size > self.basis.size:
-            return 1.0
-        return LeastSquares(self._system(self._values(beneath, self.sampling_points))).cond
+    def _fold(self) -> ColumnFunction | None:
+        """What makes the equations of the fit real."""
+        return None
 
     @property
-    def _tolerable_cond(self) -> float:
-        """Half the digits of doubles or of the basis, unless the default points are no better."""
-        unavoidable = 100 * math.sqrt((self.basis.lambda_ or 0) + self.basis.size**2)
-        return max(unavoidable, 1 / math.sqrt(max(self._truncation_error, 1e-16)))
+    def _evaluation(self) -> LinearMap:
+        return LinearMap(self._matrix)
 
-    def _system(self, values: NDArray[Any]) -> NDArray[Any]:
-        return values
-
-    def _evaluate_columns(self, columns: NDArray[Any]) -> NDArray[Any]:
-        return multiply(self._matrix, columns)
-
-    def _fit_columns(self, columns: NDArray[Any]) -> NDArray[Any]:
-        return self._least_squares(columns)
+    @cached_property
+    def _fit(self) -> SamplingFit:
+        reference = None
+        if needs_reference(self.basis):
+            reference = self._values(self.basis, self._resolving_points())
+        return SamplingFit(self.basis, self._matrix, self._fold, reference)
 
 
 class TauSampling(Sampling):
@@ -142,7 +115,7 @@ class TauSampling(Sampling):
         sampling_points: ArrayLike | None = None,
         use_positive_taus: bool = True,
     ) -> None:
-        _require_basis(basis)
+        require_basis(basis)
         if sampling_points is None:
             sampling_points = basis.default_tau_sampling_points(use_positive_taus=use_positive_taus)
         self._sample(basis, as_points(sampling_points, "tau", -basis.beta, basis.beta))
@@ -160,6 +133,9 @@ class TauSampling(Sampling):
                 "time; use MatsubaraSampling"
             )
         return values
+
+    def _resolving_points(self) -> Floats:
+        return resolving_times(self.basis)
 
 
 class MatsubaraSampling(Sampling):
@@ -182,7 +158,7 @@ class MatsubaraSampling(Sampling):
         sampling_points: ArrayLike | None = None,
         positive_only: bool = False,
     ) -> None:
-        _require_basis(basis)
+        require_basis(basis)
         if sampling_points is None:
             sampling_points = basis.default_matsubara_sampling_points(positive_only=positive_only)
         points = as_frequencies(sampling_points, frequency_parity(basis.statistics))
@@ -199,27 +175,42 @@ class MatsubaraSampling(Sampling):
     def _values(self, basis: AbstractBasis, points: NDArray[Any]) -> NDArray[Any]:
         return basis.uhat(points).T.astype(complex, copy=False)
 
-    def _system(self, values: NDArray[Any]) -> NDArray[Any]:
-        return np.concatenate((values.real, values.imag)) if self.positive_only else values
+    def _resolving_points(self) -> NDArray[np.int64]:
+        return resolving_frequencies(self.basis)
 
-    def _evaluate_columns(self, columns: NDArray[Any]) -> NDArray[Any]:
-        if self.positive_only and np.iscomplexobj(columns) and columns.size:
-            imaginary = np.abs(columns.imag).max()
-            scale = max(np.abs(columns.real).max(), 1)
-            if imaginary > max(10 * self._truncation_error, 1e-12) * scale:
-                raise ValueError(
-                    "positive_only=True assumes real coefficients, but these have imaginary "
-                    f"parts up to {imaginary:.1e}; use positive_only=False"
-                )
-        return super()._evaluate_columns(columns)
+    @property
+    def _fold(self) -> ColumnFunction | None:
+        if self.positive_only:
+            return fold_parts
+        matrix = self._matrix
+        mirrored = np.abs(matrix[::-1] - matrix.conj()) <= 1e-14 * np.abs(matrix).max(axis=0)
+        return fold_mirrored if np.array_equal(self.wn[::-1], -self.wn) and mirrored.all() else None
 
-    def _fit_columns(self, columns: NDArray[Any]) -> NDArray[Any]:
-        return self._least_squares(self._system(columns)).astype(complex, copy=False)
+    @property
+    def _evaluation(self) -> LinearMap:
+        if self.positive_only:
+            return RealEvaluation(self.basis, self._matrix)
+        return super()._evaluation
 
 
-def _require_basis(basis: object) -> None:
+def fit_of(sampling: Sampling) -> SamplingFit:
+    return sampling._fit
+
+
+def points_of(sampling: Sampling) -> Dimension:
+    return sampling._points
+
+
+def matrix_at(sampling: Sampling, basis: AbstractBasis) -> NDArray[Any]:
+    """The functions of `basis` at the points of a sampler; shape (point, l)."""
+    if basis is sampling.basis:
+        return sampling._matrix
+    return sampling._values(basis, sampling.sampling_points)
+
+
+def require_basis(basis: object) -> None:
     if not isinstance(basis, AbstractBasis):
         raise TypeError(
-            "sampling needs a basis in physical units, such as irbasis_loader.FiniteTempBasis, "
+            "this needs a basis in physical units, such as irbasis_loader.FiniteTempBasis, "
             f"not {type(basis).__module__}.{type(basis).__qualname__}"
         )

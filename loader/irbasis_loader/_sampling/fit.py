@@ -1,0 +1,82 @@
+"""The fit of a sampler, and whether its points determine the basis."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._bases.abstract import AbstractBasis
+from .._bases.derived import DerivedBasis
+from .._bases.meshes import stiffness
+from .._common.immutable import cached_property
+from .._common.linear_map import ColumnFunction, LeastSquares, LinearMap
+from .._common.warn import warn_of_accuracy
+
+
+def truncation_error(basis: AbstractBasis) -> float:
+    # A basis without a cutoff promises no accuracy.
+    return 0.0 if basis.lambda_ is None else basis.accuracy
+
+
+def needs_reference(basis: AbstractBasis) -> bool:
+    """Whether the condition number misleads: the functions are redundant, or differ in units."""
+    return isinstance(basis, DerivedBasis) or not basis.is_well_conditioned
+
+
+class SamplingFit:
+    """Least squares for `matrix`, after `fold` has made it real.
+
+    `reference` holds the functions at points that resolve them, for a basis that needs it.
+    """
+
+    def __init__(
+        self,
+        basis: AbstractBasis,
+        matrix: NDArray[Any],
+        fold: ColumnFunction | None,
+        reference: NDArray[Any] | None,
+    ) -> None:
+        self._basis, self._reference = basis, reference
+        self._system = matrix if fold is None else fold(matrix).real
+        units = 1.0 if reference is None else np.abs(reference).max(axis=0)
+        self._solve = LeastSquares(self._system, np.where(units > 0, units, 1))
+        self._map = LinearMap(*self._solve.factors, fold=fold, to_complex=np.iscomplexobj(matrix))
+
+    @property
+    def cond(self) -> float:
+        return self._solve.cond
+
+    def checked(self) -> LinearMap:
+        """The map from values to coefficients, after an error or a warning if one is due."""
+        if self._equations < self._basis.size:
+            raise ValueError(
+                f"the fit is underdetermined: {self._equations} equations for {self._basis.size} "
+                "coefficients; add sampling points, use the default ones, or cut the basis"
+            )
+        if self._magnification > self._tolerable:
+            warn_of_accuracy(
+                "the sampling points are ill-conditioned, so the fit magnifies errors by up to "
+                f"{self._magnification:.1e}; use the default points, more points or a smaller basis"
+            )
+        return self._map
+
+    @cached_property
+    def _equations(self) -> int:
+        return int(np.count_nonzero(self._system.any(axis=1)))
+
+    @cached_property
+    def _tolerable(self) -> float:
+        """Half the digits of doubles or of the basis, unless the default points are no better."""
+        unavoidable = 100 * math.sqrt(stiffness(self._basis))
+        return max(unavoidable, 1 / math.sqrt(max(truncation_error(self._basis), 1e-16)))
+
+    @cached_property
+    def _magnification(self) -> float:
+        """The factor by which errors can grow, or any bound on it that is tolerable."""
+        if self._reference is not None:
+            # The fitted function anywhere, over the data; single coefficients do not matter.
+            (spread,) = self._map.followed_by(self._reference).plain_factors
+            return float(np.abs(spread).sum(axis=1).max())
+        bound = math.prod(np.linalg.norm(x) for x in (self._system, *self._solve.factors))
+        return float(bound) if bound <= self._tolerable else self.cond
