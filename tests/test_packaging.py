@@ -1,7 +1,5 @@
 """Build the wheel offline, install it, and use it away from the checkout."""
 
-import json
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -19,7 +17,7 @@ DATA = ROOT / "irbasis_data"
 PIP = [sys.executable, "-m", "pip", "--isolated", "--quiet", "--disable-pip-version-check"]
 # A cutoff that the wheel has no table for.
 CUTOFF = 23456.0
-FINGERPRINT = f"ir.load('F', {CUTOFF}, 1e-6).s.tobytes().hex()"
+FINGERPRINT = f"ir.load('B', {CUTOFF}, 1e-6).s.tobytes().hex()"
 
 MAIN_JOB = """
 import sys
@@ -28,9 +26,9 @@ import irbasis_data, irbasis_loader as ir
 
 for module in (ir, irbasis_data):
     assert module.__file__.startswith(sys.argv[1]), module.__file__
-x, y = np.linspace(-1, 1, 101), 0.003
-for cutoff in (1e4, 8123.4):
-    basis = ir.load("F", cutoff)
+x = np.linspace(-1, 1, 101)
+for cutoff in (1e4, 8123.4, 25000.0, 9e6):
+    basis, y = ir.load("F", cutoff), 30 / cutoff
     kernel = np.exp(-cutoff * x * y / 2) / (2 * np.cosh(cutoff * y / 2))
     assert abs((basis.s * basis.v(y)) @ basis.u(x) - kernel).max() < 1e-12
 print(sorted({"irbasis_generator", "mpmath", "pooch", "requests"} & set(sys.modules)))
@@ -91,11 +89,11 @@ def python(installed, tmp_path):
 
 @pytest.fixture(scope="module")
 def fingerprint():
-    return ir.load("F", CUTOFF, 1e-6).s.tobytes().hex()
+    return ir.load("B", CUTOFF, 1e-6).s.tobytes().hex()
 
 
 def test_size_budgets(wheel):
-    assert wheel.stat().st_size <= 15_000_000
+    assert wheel.stat().st_size <= 40_000_000
     assert sum(path.stat().st_size for path in DATA.glob("v*/*")) <= 90_000_000
 
 
@@ -105,10 +103,10 @@ def test_what_the_wheel_embeds(wheel):
     embedded = {
         f"irbasis_data/{entry.file}"
         for entry in catalogue.entries()
-        if not entry.is_panel or entry.lambda_min < {"F": 1e4, "B": 1e3}[entry.kernel]
+        if not entry.is_panel or entry.kernel == "F" or entry.lambda_min < 1e3
     }
     assert {name for name in names if name.endswith(".h5")} == embedded
-    assert sum("table" in name for name in embedded) == 18
+    assert sum("F_panel" in name for name in embedded) == 15
     packages = {name.split("/")[0] for name in names if ".dist-info/" not in name}
     assert packages == {"irbasis_data", "irbasis_generator", "irbasis_loader"}
     assert {f"{package}/py.typed" for package in packages} <= names
@@ -121,25 +119,23 @@ def test_main_job_needs_no_cache_network_or_generator(python, installed, tmp_pat
 
 
 def test_a_file_that_the_wheel_lacks_is_named_with_the_remedies(python, installed):
-    command = [installed / "bin" / "irbasis-data", "info", "F", str(CUTOFF)]
+    command = [installed / "bin" / "irbasis-data", "info", "B", str(CUTOFF)]
     error = python(*command, status=1)
-    for expected in ("error: ", "v1/F_panel_09.h5", "IRBASIS_DATA_URL", 'match="above"'):
+    for expected in (
+        "error: ",
+        "v1/B_panel_09.h5",
+        "IRBASIS_DATA_URL",
+        'match="above"',
+        "--generate",
+    ):
         assert expected in error
-    assert "v1/F_table_1e5.h5" in python(*command, "--match", "above")
-
-
-def test_an_install_from_a_clone_reads_the_clone(python, installed, tmp_path, fingerprint):
-    site = shutil.copytree(installed, tmp_path / "site")
-    (record,) = site.glob("*.dist-info/direct_url.json")
-    record.write_text(json.dumps({"url": ROOT.as_uri(), "dir_info": {}}))
-    job = f"import irbasis_loader as ir; print({FINGERPRINT})"
-    assert python("-c", job, site=site).split() == [fingerprint]
+    assert "v1/B_table_1e5.h5" in python(*command, "--match", "above")
 
 
 def test_32_jobs_on_an_empty_cache_download_once(python, fingerprint):
     with serve(DATA, "late") as mirror:
         assert python("-c", CROWD, mirror=mirror).split() == [fingerprint] * 32
-    assert mirror.requests == ["/v1/F_panel_09.h5"]
+    assert mirror.requests == ["/v1/B_panel_09.h5"]
 
 
 def test_a_cache_filled_from_the_checkout_serves_the_wheel(python, tmp_path, fingerprint):
@@ -148,7 +144,7 @@ def test_a_cache_filled_from_the_checkout_serves_the_wheel(python, tmp_path, fin
     cached = tmp_path / "cache" / "v1"
     assert sorted(p.name for p in cached.iterdir()) == sorted(p.name for p in DATA.glob("v1/*.h5"))
     job = f"import irbasis_loader as ir; ir.load('B', 9e6, version='v1'); print({FINGERPRINT})"
-    with serve(DATA, 503) as mirror, (cached / "F_panel_09.h5").open("rb") as file:
+    with serve(DATA, 503) as mirror, (cached / "B_panel_09.h5").open("rb") as file:
         # HDF5 could not open this file if it tried to lock it.
         fcntl.flock(file, fcntl.LOCK_EX)
         assert python("-c", job, mirror=mirror).split() == [fingerprint]

@@ -9,5 +9,13 @@ class TableUnavailableError(OSError):
     """A table is listed in the catalogue, but no intact copy can be had."""
 
 
+class BeyondTablesError(ValueError):
+    """No table reaches the Λ or the eps that is asked for."""
+
+
+class GenerationError(TableUnavailableError, ValueError):
+    """Generating failed. It is of both kinds that `load` raises when it may not generate."""
+
+
 class AccuracyWarning(UserWarning):
     """A result may be much less accurate than the basis."""

@@ -38,6 +38,7 @@ class FiniteTempBasis(OrthonormalBasis):
         match: ``"above"`` takes the next power-of-ten table, and widens `wmax` to suit.
         version: The data version, as in `load`.
         path: A table of your own, as in `load`.
+        generate: Generate a table if none serves this Λ and eps, as in `load`.
 
     >>> basis = FiniteTempBasis("F", beta=10.0, wmax=4.2, eps=1e-12)
     >>> g_l = -basis.s * basis.v(2.5)  # a pole at ω = 2.5
@@ -62,6 +63,7 @@ class FiniteTempBasis(OrthonormalBasis):
         match: str = "exact",
         version: str | None = None,
         path: str | os.PathLike[str] | None = None,
+        generate: bool | None = None,
     ) -> None:
         statistics = as_statistics(statistics)
         beta, wmax = as_positive(beta, "beta"), as_positive(wmax, "wmax")
@@ -74,13 +76,13 @@ class FiniteTempBasis(OrthonormalBasis):
         if sve_result is None:
             lambda_ = beta * wmax if kernel is None else kernel.lambda_
             options: dict[str, Any] = {"match": match, "version": version, "path": path}
-            basis = load(name, lambda_, eps, max_size=max_size, **options)
+            basis = load(name, lambda_, eps, max_size=max_size, generate=generate, **options)
             sve_result = sve_of(basis, path)
         else:
             if (match, version, path) != ("exact", None, None):
                 raise ValueError("sve_result fixes the table; leave out match, version and path")
             _require_expansion_of(name, beta * wmax, sve_result)
-            basis = basis_from(sve_result, eps, max_size)
+            basis = basis_from(sve_result, eps, max_size, generate)
         if not math.isclose(basis.lambda_, beta * wmax, rel_tol=_SAME_CUTOFF):
             wmax = basis.lambda_ / beta
         self._set(_statistics=statistics, _beta=beta, _wmax=wmax, _basis=basis, _sve=sve_result)
@@ -164,7 +166,7 @@ class FiniteTempBasis(OrthonormalBasis):
         if count > table.s.size:
             raise ValueError(
                 f"these sampling points need {count} functions, but the table holds "
-                f"{table.s.size}; ask for fewer, or generate a table with a smaller eps"
+                f"{table.s.size}; ask for fewer, or give the basis a smaller eps and generate=True"
             )
         tiny = float(np.finfo(float).tiny)
         return splines_of(basis_from(self._sve, tiny, count - SPARE_FUNCTIONS))
@@ -182,10 +184,12 @@ def finite_temp_bases(
     match: str = "exact",
     version: str | None = None,
     path: str | os.PathLike[str] | None = None,
+    generate: bool | None = None,
 ) -> tuple[FiniteTempBasis, FiniteTempBasis]:
     """The fermionic and the bosonic basis of the logistic kernel; they share U, S and V."""
+    options: dict[str, Any] = {"match": match, "version": version, "path": path}
     fermionic = FiniteTempBasis(
-        "F", beta, wmax, eps, sve_result=sve_result, match=match, version=version, path=path
+        "F", beta, wmax, eps, sve_result=sve_result, generate=generate, **options
     )
     return fermionic, fermionic._replace(_statistics="B")
 

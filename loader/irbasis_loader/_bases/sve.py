@@ -7,7 +7,7 @@ from typing import Any
 from .._common.arguments import as_eps
 from .._common.immutable import Immutable
 from .._dimensionless.basis import Basis, splines_of
-from .._dimensionless.loading import kept_size, load
+from .._dimensionless.loading import kept_size, load, load_again
 from .._splines.spline import Floats
 from .kernels import KERNELS, Kernel, table_name
 
@@ -57,16 +57,15 @@ def kernel_of(sve: SVEResult) -> Kernel:
     return KERNELS[sve._basis.kernel](sve._basis.lambda_)
 
 
-def basis_from(sve: SVEResult, eps: float | None, max_size: int | None) -> Basis:
+def basis_from(
+    sve: SVEResult, eps: float | None, max_size: int | None, generate: bool | None = None
+) -> Basis:
     """The leading functions: from memory if it holds enough, otherwise from the same file."""
     basis = sve._basis
     size = kept_size(sve.s, as_eps(eps), max_size)
     if size <= basis.size:
         return basis[:size]
-    version = basis.provenance.data_version
-    return load(
-        basis.kernel, basis.lambda_, eps, max_size=max_size, version=version, path=sve._path
-    )
+    return load_again(basis.provenance, eps, max_size, sve._path, generate)
 
 
 def compute(

@@ -30,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_match(group)
     options.add_data_version(group)
+    options.add_generate(group)
     group.add_argument(
         "--table", type=Path, metavar="PATH", help="read a table made by `irbasis-data generate`"
     )
@@ -95,4 +96,5 @@ def _selection(args: argparse.Namespace) -> dict[str, Any]:
         "match": args.match,
         "version": args.data_version,
         "path": args.table,
+        "generate": args.generate,
     }

@@ -26,6 +26,7 @@ def add_basis_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_match(group)
     add_data_version(group)
+    add_generate(group)
     group.add_argument(
         "--table", type=Path, metavar="PATH", help="read a table made by `irbasis-data generate`"
     )
@@ -44,6 +45,16 @@ def add_data_version(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument("--data-version", metavar="VERSION", help="pin the data, such as v1")
 
 
+def add_generate(parser: "argparse._ActionsContainer") -> None:
+    """Without the flag, `args.generate` is None, which leaves it to the environment."""
+    parser.add_argument(
+        "--generate",
+        action="store_const",
+        const=True,
+        help="if no table serves this cutoff and eps, generate one and cache it (needs mpmath)",
+    )
+
+
 def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an existing output file")
 
@@ -58,14 +69,15 @@ def check_outputs(
     Files are compared by identity. --table, and the published and cached tables, count as inputs
     without being named. None stands for an option that was not given.
     """
-    from .._store.store import local_files
+    from .._store.store import places
 
     named = dict.fromkeys(inputs, "an input of this command")
     named[getattr(args, "table", None)] = "the table being read"
     taken = {Path(os.path.expanduser(path)): role for path, role in named.items() if path}  # noqa: PTH111
     for output in filter(None, outputs):
         if output.exists():
-            taken |= dict.fromkeys(local_files(), "a table that irbasis-data reads")
+            tables = (x for at in places() if at.folder for x in at.folder.glob("*/[FB]_*.h5"))
+            taken |= dict.fromkeys(tables, "a table that irbasis-data reads")
         for path, role in taken.items():
             if is_same_file(output, path):
                 raise ValueError(f"{output} would replace {path}, {role}; choose another name")
@@ -120,6 +132,7 @@ def load_basis(args: argparse.Namespace) -> "Basis":
         version=args.data_version,
         match=args.match,
         path=args.table,
+        generate=args.generate,
     )
 
 

@@ -4,8 +4,8 @@ import argparse
 import subprocess
 from pathlib import Path
 
-from .._store import catalogue, store
-from .generate import generator_command
+from .._common.generator_process import generator_command
+from .._store import catalogue
 from .options import add_data_version, positive_integer
 
 
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--regenerate",
         action="store_true",
-        help="also compute each file again and require identical arrays (extra `generator`)",
+        help="also compute each file again and require identical arrays (needs mpmath)",
     )
     parser.add_argument(
         "--jobs", type=positive_integer, help="processes for --regenerate (default: all cores)"
@@ -29,6 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from .._store import store
+
     regenerate = generator_command(["--compare"]) if args.regenerate else None
     entries = catalogue.entries(args.data_version)
     targets = [_target(name, entries) for name in args.files]
@@ -36,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         targets = [entry for entry in entries if store.locate(entry) != "missing"]
         for entry in entries:
             if entry not in targets:
-                print(f"{entry.file}: skipped, as it is not installed and no mirror is set")
+                print(f"{entry.file}: skipped, as it is not installed and has no source")
     passed = []
     for target in targets:
         name = target.file if isinstance(target, catalogue.Entry) else target
@@ -65,6 +67,7 @@ def _verify(target: catalogue.Entry | Path) -> tuple[Path, str]:
     import hashlib
 
     from .._dimensionless.checks import DEFECT_LIMITS, exceeded, measure_defects
+    from .._store import store
     from .._tables.table_file import TableFile
 
     if isinstance(target, catalogue.Entry):

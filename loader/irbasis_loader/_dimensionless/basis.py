@@ -22,8 +22,10 @@ class Provenance:
     """Where a basis came from: enough to cite it and to load it again.
 
     ``load(p.kernel, p.lambda_, version=p.data_version)`` gives the same functions. For a table
-    of your own, `data_version` is ``"user"`` and `file` is its path. `error` is the worst error
-    that the generator measured in the file, at points and values of Λ between its nodes.
+    of your own, `data_version` is ``"user"`` and `file` is its absolute path. For one that was
+    generated on demand, `data_version` is ``"generated"`` and `file` is its name in the cache.
+    `error` is the worst error that the generator measured in the file, at points and values of Λ
+    between its nodes.
     """
 
     kernel: str

@@ -2,19 +2,26 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from functools import lru_cache, partial
+from pathlib import Path
 from weakref import WeakValueDictionary
 
 import numpy as np
 import xarray as xr
 
-from .._common.arguments import as_count, checked_parameters
+from .._common.arguments import as_count, as_eps, checked_parameters
+from .._common.forking import delaying_forks
+from .._errors import BeyondTablesError, GenerationError, TableUnavailableError
 from .._splines.spline import Floats
-from .._store import catalogue, store
+from .._store import catalogue
+from .._store.integrity import BadCopyError, read_checked
 from .._tables import schema
 from .._tables.interpolation import table_at
 from .._tables.table_file import TableFile
+from . import generating
 from .basis import Basis, Provenance
+from .generating import GENERATED, Order
 from .table_splines import TableSplines
 
 
@@ -27,17 +34,20 @@ def load(
     version: str | None = None,
     match: str = "exact",
     path: str | os.PathLike[str] | None = None,
+    generate: bool | None = None,
 ) -> Basis:
     """The dimensionless IR basis of a kernel at the cutoff Λ = βωmax.
 
     Args:
         kernel: ``"F"`` (logistic) or ``"B"`` (regularized Bose); also "f", "fermion" and the like.
-        lambda_: Any Λ in (0, 1e7], or 1e8.
+        lambda_: Any Λ in (0, 1e7], or a power of ten up to 1e10; with `generate`, up to 1e12.
         eps: Keep every l with s_l / s_0 > eps. The default is 2.2e-16; the tables reach 1e-16.
         max_size: Keep at most this many functions.
         version: The data version, such as ``"v1"``. Pin it to get the same numbers for good.
         match: ``"above"`` takes the next power-of-ten table instead of exactly this Λ.
         path: Read this table, written by ``irbasis-data generate``, instead of the published ones.
+        generate: If no table within reach serves this Λ and eps, generate one and cache it. By
+            default, the variable ``IRBASIS_DATA_GENERATE`` decides.
 
     >>> load("F", 8123.4, eps=1e-10).size
     72
@@ -46,14 +56,52 @@ def load(
     limit = None if max_size is None else as_count(max_size, "max_size")
     if match not in ("exact", "above"):
         raise ValueError(f'match must be "exact" or "above", not {match!r}')
-    if path is None:
-        reader = _published(catalogue.find(kernel, lambda_, match, version))
-    else:
-        reader = TableReader(TableFile.open(path))
-        reader.check_serves(kernel, lambda_, match, version)
-    if eps is None:
-        cutoff = max(cutoff, reader.file.attributes["eps"])
-    return reader.basis(lambda_, cutoff, limit)
+    may_generate = generating.is_allowed(generate, by_default=version == GENERATED)
+    if path is not None:
+        reader = TableReader(TableFile.open(Path(path).expanduser().absolute()))
+        reader.check_serves(kernel, lambda_, match, None if version == GENERATED else version)
+        if eps is None:
+            cutoff = max(cutoff, reader.file.attributes["eps"])
+        return reader.basis(lambda_, cutoff, limit)
+    orders = partial(generating.orders, kernel, lambda_, cutoff, limit, match)
+    reached = 1.0
+    if version != GENERATED:
+        try:
+            entry = catalogue.find(kernel, lambda_, match, version)
+            if not (may_generate and generating.stands_in_for(entry, orders()[0])):
+                reader = _published(entry)
+                reached = reader.file.attributes["eps"]
+                return reader.basis(lambda_, cutoff, limit)
+        except (BeyondTablesError, TableUnavailableError) as error:
+            if not may_generate:
+                raise type(error)(f"{error}. Or else, {generating.REMEDY}") from None
+    *cheaper, last = orders()
+    for order in cheaper:
+        with suppress(BeyondTablesError):
+            if order.eps < reached:
+                return _generated(order, may_generate).basis(lambda_, cutoff, limit)
+    return _generated(last, may_generate).basis(lambda_, cutoff, limit)
+
+
+def load_again(
+    origin: Provenance,
+    eps: float | None,
+    max_size: int | None,
+    path: str | os.PathLike[str] | None,
+    generate: bool | None = None,
+) -> Basis:
+    """A basis of another size from the table that `origin` names, or that lies at `path`."""
+    kernel, lambda_, version = origin.kernel, origin.lambda_, origin.data_version
+    if version == GENERATED and path is None:
+        reader = _generated(
+            generating.order_of(kernel, lambda_, origin.file),
+            generating.is_allowed(generate, by_default=True),
+        )
+        with suppress(BeyondTablesError):
+            return reader.basis(lambda_, as_eps(eps), max_size)
+    return load(
+        kernel, lambda_, eps, max_size=max_size, version=version, path=path, generate=generate
+    )
 
 
 def kept_size(s: Floats, eps: float, max_size: int | None) -> int:
@@ -64,8 +112,9 @@ def kept_size(s: Floats, eps: float, max_size: int | None) -> int:
 class TableReader:
     """One file, which keeps what it has inflated: a sweep in Λ reads the same panel again."""
 
-    def __init__(self, file: TableFile, sha256: str | None = None) -> None:
+    def __init__(self, file: TableFile, sha256: str | None = None, version: str = "") -> None:
         self.file = file
+        self._version = version or file.attributes["data_version"]
         # Without a known hash, only inflating every array shows that a file is whole.
         self._is_trusted = sha256 is not None
         self.sha256 = sha256 or hashlib.sha256(file.content).hexdigest()
@@ -103,7 +152,7 @@ class TableReader:
         provenance = Provenance(
             attributes["kernel"],
             lambda_,
-            attributes["data_version"],
+            self._version,
             self.file.name,
             self.sha256,
             attributes["error"],
@@ -124,7 +173,7 @@ class TableReader:
         usable = s.size - schema.SPARE_FUNCTIONS
         size = kept_size(s, eps, max_size)
         if size > usable or (eps < attributes["eps"] and (max_size or s.size) > usable):
-            raise ValueError(
+            raise BeyondTablesError(
                 f"eps = {eps!r} is below the {attributes['eps']!r} that {self.file.name} reaches; "
                 f"raise eps, give max_size <= {usable}, or run `irbasis-data generate "
                 f"{attributes['kernel']} {lambda_!r} --eps {eps!r} -o table.h5` "
@@ -149,6 +198,23 @@ _IN_USE: WeakValueDictionary[catalogue.Entry, TableReader] = WeakValueDictionary
 def _published(entry: catalogue.Entry) -> TableReader:
     reader = _IN_USE.get(entry)
     if reader is None:
-        file = TableFile(store.retrieve(entry).content, entry.file)
+        file = TableFile(_content(entry), entry.file)
         reader = _IN_USE[entry] = TableReader(file, entry.sha256)
     return reader
+
+
+def _content(entry: catalogue.Entry) -> bytes:
+    with suppress(BadCopyError):
+        return read_checked(catalogue.PACKAGE_FOLDER, entry).content
+    with delaying_forks():
+        from .._store import store  # and pooch, which a file in the package does not need
+    return store.retrieve(entry).content
+
+
+@lru_cache(maxsize=2)
+def _generated(order: Order, may_generate: bool) -> TableReader:
+    file = generating.cached(order)
+    if file is None and not may_generate:
+        raise GenerationError(f"no intact {order.path} exists; {generating.REMEDY}")
+    file = file or generating.generated(order)
+    return TableReader(file, hashlib.sha256(file.content).hexdigest(), GENERATED)

@@ -43,9 +43,10 @@ class FiniteTempBasisSet(Immutable):
         match: str = "exact",
         version: str | None = None,
         path: str | os.PathLike[str] | None = None,
+        generate: bool | None = None,
     ) -> None:
         fermionic, bosonic = finite_temp_bases(
-            beta, wmax, eps, sve_result, match=match, version=version, path=path
+            beta, wmax, eps, sve_result, match=match, version=version, path=path, generate=generate
         )
         self._hold(fermionic, bosonic, use_positive_taus)
 

@@ -1,156 +1,159 @@
-"""Fill a cache that many processes share.
+"""Fill a cache that many processes share: a pooch fetch, with a lock around it.
 
 Files appear by an atomic rename and are checked on every read, so no result depends on the lock.
-It only saves the mirror from repeated requests; where it cannot be had, work goes on without it.
+It only saves repeated work; where it cannot be had, work goes on without it.
 """
 
-import os
+import functools
+import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
-from .._common.atomic import atomic_output
-from .._errors import TableUnavailableError
+import pooch
+
+from .._common.forking import delaying_forks
+from . import catalogue, integrity
 from .catalogue import Entry
-from .integrity import BadCopyError, StoredFile, read_checked
-from .sources import Source, SourceError
+from .integrity import BadCopyError, DamagedCopyError, PassingError, StoredFile, read_checked
+from .sources import Heartbeat, Source
 
 CACHE_VARIABLE = "IRBASIS_DATA_DIR"
 # Seconds to wait for a lock whose holder gives no sign of life, such as a suspended job.
 PATIENCE = 15.0
+_T = TypeVar("_T")
 
 
-class CacheWriteError(TableUnavailableError):
-    """A file arrived intact, but the cache cannot keep it."""
-
-    stored: StoredFile
+def _pooch() -> pooch.Pooch:
+    # Addresses may hold passwords, which pooch would log; so only the downloader knows them.
+    return pooch.create(pooch.os_cache("irbasis-data"), base_url="", env=CACHE_VARIABLE)
 
 
 def folder() -> Path:
     """The cache, which need not exist yet."""
-    if named := os.environ.get(CACHE_VARIABLE):
-        # Unlike Path.expanduser, this does not fail for a user who has no home folder.
-        return Path(os.path.expanduser(named))  # noqa: PTH111
-    # The folder that pooch.os_cache gives, without the 0.1 s that importing pooch takes.
-    import platformdirs
-
-    return Path(platformdirs.user_cache_dir("irbasis-data"))
+    return _pooch().abspath
 
 
-def fill(entry: Entry, source: Source) -> StoredFile:
-    """Copy `entry` from `source` to the cache, unless another process does so first."""
-    status = _Status(entry)
-    before_waiting = status.read()
-    with _lock(entry) as is_locked:
-        if stored := _read_or_set_aside(entry):
-            return stored
-        # Waiters share the holder's failure, or each in turn would sit out the same time-outs.
-        after_waiting = status.read()
-        if after_waiting != before_waiting and after_waiting[1:2] == [source.name]:
-            raise SourceError(" ".join(after_waiting[2:]))
-        try:
-            content = source.read(entry, status.write)
-        except SourceError as error:
-            status.write(source.name, str(error))
-            raise
-        status.remove()
-        stored = StoredFile(folder() / entry.file, content)
-        _save(stored, entry, remove_leftovers=is_locked)
-        return stored
+def cannot_save(file: str, cause: Exception) -> str:
+    return (
+        f"cannot save {file} in the cache {folder()} ({getattr(cause, 'strerror', 0) or cause}); "
+        f"set {CACHE_VARIABLE} to a writable folder with free space"
+    )
 
 
-def set_aside_if_damaged(entry: Entry) -> None:
-    """Take the good name away from a damaged file, if the cache is writable."""
-    with _lock(entry):
-        _read_or_set_aside(entry)
+def fill(entry: Entry, sources: list[Source]) -> tuple[StoredFile, str]:
+    """`entry` from the first source that has it, and a complaint if the cache cannot keep it."""
+    with delaying_forks():
+        from .download import with_retries  # and requests, which only a download needs
 
-
-def _read_or_set_aside(entry: Entry) -> StoredFile | None:
-    """Call it under the lock, lest it move a good file that has just replaced a damaged one."""
     target = folder() / entry.file
-    try:
-        return read_checked(target, entry)
-    except BadCopyError as problem:
-        if problem.is_damaged:
-            with suppress(OSError):
-                target.replace(_damaged_name(target))
+
+    def look() -> tuple[StoredFile, str] | None:
+        with suppress(BadCopyError, OSError):
+            try:
+                return read_checked(folder(), entry), ""
+            except DamagedCopyError:
+                target.replace(f"{target}.damaged")
         return None
 
+    def make(heartbeat: Heartbeat) -> tuple[StoredFile, str]:
+        failures = []
+        for source in sources:
+            try:
+                return with_retries(functools.partial(_fetch, entry, source, heartbeat), heartbeat)
+            except BadCopyError as failure:
+                failures.append(f"in {source.name}, {failure}")
+        raise BadCopyError("; ".join(failures) or "no mirror is set")
 
-def _damaged_name(target: Path) -> Path:
-    return target.with_name(f"{target.name}.damaged")
+    return once(target, " ".join(source.name for source in sources), look, make)
 
 
-def _save(stored: StoredFile, entry: Entry, *, remove_leftovers: bool) -> None:
-    target = stored.path
-    if remove_leftovers:
-        with suppress(OSError):
-            for leftover in target.parent.glob(f".{target.name}.*.part"):
-                leftover.unlink()
+def _fetch(entry: Entry, source: Source, heartbeat: Heartbeat) -> tuple[StoredFile, str]:
+    fetcher, thread, complaint = _pooch(), threading.get_ident(), ""
+    fetcher.load_registry(catalogue.REGISTRY)
+    target = fetcher.abspath / entry.file
+    content = functools.cache(lambda: source.read(entry, heartbeat))
+
+    def downloader(_url: str, scratch: str, _: pooch.Pooch) -> None:
+        # pooch made this file private; one made anew follows the umask, as a shared cache needs.
+        Path(scratch).unlink()
+        content()
+        heartbeat(Path(scratch).name)
+        Path(scratch).write_bytes(content())
+
+    pooch.get_logger().addFilter(quiet := lambda record: record.thread != thread)
     try:
+        # pooch fails if another process creates the folder with it, and would block on a pipe.
         target.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_output(target, overwrite=True) as scratch:
-            scratch.write_bytes(stored.content)
-    except OSError as cause:
-        error = CacheWriteError(
-            f"cannot save {entry.file} in the cache {folder()} ({cause.strerror or cause}); "
-            f"set {CACHE_VARIABLE} to a writable folder with free space"
-        )
-        error.stored = stored
-        raise error from None
-    with suppress(OSError):
-        _damaged_name(target).unlink()
+        if target.exists() and not target.is_file():
+            raise OSError(f"{target} is not a regular file")
+        fetcher.fetch(entry.file, downloader=downloader)
+        with suppress(OSError):
+            Path(f"{target}.damaged").unlink()
+    except (OSError, ValueError) as cause:
+        if not integrity.is_intact(content(), entry):
+            raise PassingError("the file's SHA-256 hash differs from the registry's") from None
+        complaint = cannot_save(entry.file, cause)
+    finally:
+        pooch.get_logger().removeFilter(quiet)
+    return StoredFile(target, content()), complaint
 
 
-def _bookkeeping_file(entry: Entry, suffix: str) -> Path:
-    return folder() / ".locks" / f"{entry.file.replace('/', '_')}.{suffix}"
+def once(
+    target: Path, method: str, look: Callable[[], _T | None], make: Callable[[Heartbeat], _T]
+) -> _T:
+    """What `look` finds under the lock on `target`, or else what `make` gives.
+
+    A heartbeat may name a scratch file, which the next holder removes if this one is killed.
+    """
+    status = target.parent.with_name(".locks") / f"{target.parent.name}_{target.name}.status"
+    before_waiting = _read(status)
+    with _lock(status) as is_locked:
+        if (found := look()) is not None:
+            return found
+        match _read(status):
+            case [_, tried, failure] as news if tried == method and news != before_waiting:
+                # Waiters share a failure, or each in turn would sit out the same time-outs.
+                raise BadCopyError(failure)
+            case [_, scratch] if is_locked and scratch.startswith("tmp"):
+                with suppress(OSError, ValueError):
+                    target.with_name(scratch).unlink()
+        try:
+            return make(functools.partial(_write, status))
+        except BadCopyError as error:
+            _write(status, method, str(error))
+            raise
 
 
 @contextmanager
-def _lock(entry: Entry) -> Iterator[bool]:
-    """Wait for the lock on `entry` for as long as its holder lives; yield whether we hold it."""
-    import filelock
+def _lock(status: Path) -> Iterator[bool]:
+    """Wait for the lock for as long as its holder lives; yield whether we hold it."""
+    with delaying_forks():
+        import filelock
 
-    path = _bookkeeping_file(entry, "lock")
-    status = _Status(entry)
     with ExitStack() as stack:
-        is_locked = False
+        is_locked, last_sign = False, None
         # A read-only cache, or a file system without locks.
         with suppress(OSError, NotImplementedError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            lock = filelock.FileLock(path)
-            while not is_locked:
-                last_sign = status.read()
-                try:
+            status.parent.mkdir(parents=True, exist_ok=True)
+            lock = filelock.FileLock(status.with_suffix(".lock"))
+            while not is_locked and last_sign != (last_sign := _read(status)):
+                with suppress(filelock.Timeout):
                     stack.enter_context(lock.acquire(timeout=PATIENCE))
                     is_locked = True
-                except filelock.Timeout:
-                    if status.read() == last_sign:
-                        break
         yield is_locked
 
 
-class _Status:
-    """What a download tells those who wait: a changing token, then any source and its failure.
+def _write(status: Path, *news: str) -> None:
+    # Waiters compare a changing token, because the clocks of a cluster's nodes may disagree.
+    with suppress(OSError):
+        status.write_text("\n".join([uuid.uuid4().hex, *news]), "utf-8", "replace")
 
-    Readers only compare tokens, because the clocks of a cluster's nodes may disagree.
-    """
 
-    def __init__(self, entry: Entry) -> None:
-        self._path = _bookkeeping_file(entry, "status")
-
-    def read(self) -> list[str]:
-        try:
-            return self._path.read_text(encoding="utf-8", errors="replace").splitlines()
-        except OSError:
-            return []
-
-    def write(self, *failure: str) -> None:
-        with suppress(OSError):
-            text = "\n".join([uuid.uuid4().hex, *failure])
-            self._path.write_text(text, encoding="utf-8", errors="replace")
-
-    def remove(self) -> None:
-        with suppress(OSError):
-            self._path.unlink()
+def _read(status: Path) -> list[str]:
+    try:
+        return status.read_text("utf-8", "replace").split("\n", 2)
+    except OSError:
+        return []

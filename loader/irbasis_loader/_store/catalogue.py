@@ -4,12 +4,15 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import irbasis_data
 
+from .._errors import BeyondTablesError
 from .._tables.schema import CATALOGUE_FILE, REGISTRY_FILE
 
 PACKAGE_FOLDER = Path(irbasis_data.__file__).parent
+REGISTRY = PACKAGE_FOLDER / REGISTRY_FILE
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,10 @@ class Entry:
 
 
 @cache
-def _read() -> tuple[str, dict[str, tuple[Entry, ...]]]:
+def _read() -> tuple[dict[str, Any], dict[str, tuple[Entry, ...]]]:
     catalogue = json.loads((PACKAGE_FOLDER / CATALOGUE_FILE).read_text(encoding="utf-8"))
-    registry = (PACKAGE_FOLDER / REGISTRY_FILE).read_text(encoding="utf-8")
-    hashes = dict(line.split(" sha256:") for line in registry.splitlines())
-    return catalogue["default_version"], {
+    hashes = dict(line.split(" sha256:") for line in REGISTRY.read_text("utf-8").splitlines())
+    return catalogue, {
         version: tuple(Entry(**row, sha256=hashes[row["file"]]) for row in rows)
         for version, rows in catalogue["versions"].items()
     }
@@ -43,13 +45,17 @@ def _read() -> tuple[str, dict[str, tuple[Entry, ...]]]:
 
 def entries(version: str | None = None) -> tuple[Entry, ...]:
     """Every file of a data version; of the default one if `version` is None."""
-    default, versions = _read()
+    catalogue, versions = _read()
     if version is not None and version not in versions:
         raise ValueError(
             f"unknown data version {version!r}; this release has {', '.join(map(repr, versions))}. "
             "Choose one of them, or upgrade irbasis-data"
         )
-    return versions[version or default]
+    return versions[version or catalogue["default_version"]]
+
+
+def default_mirrors() -> list[str]:
+    return _read()[0]["mirrors"]
 
 
 def find(kernel: str, lambda_: float, match: str = "exact", version: str | None = None) -> Entry:
@@ -67,7 +73,7 @@ def find(kernel: str, lambda_: float, match: str = "exact", version: str | None 
             return panel
     largest = tables[-1].lambda_max
     above = f'use match="above" for the table at {largest:g}, or ' if lambda_ < largest else ""
-    raise ValueError(
+    raise BeyondTablesError(
         f"Lambda = {lambda_!r} is beyond the tables, which hold every Lambda up to "
         f"{max(panel.lambda_max for panel in panels):g} and powers of ten up to {largest:g}; "
         f"{above}run `irbasis-data generate {kernel} {lambda_!r} -o table.h5` "

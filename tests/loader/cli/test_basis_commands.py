@@ -25,6 +25,7 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IRBASIS_DATA_DIR", str(tmp_path / "cache"))
     monkeypatch.delenv("IRBASIS_DATA_URL", raising=False)
+    monkeypatch.delenv("IRBASIS_DATA_GENERATE", raising=False)
 
 
 @pytest.fixture
@@ -112,7 +113,7 @@ def test_eval_as_csv_keeps_a_huge_frequency_exact(run):
         ("info X 10", "'X'"),
         ("info F -1e3", "positive"),
         ("info F nan", "positive"),
-        ("info F 1e9", "irbasis-data generate"),
+        ("info F 3e10", "irbasis-data generate"),
         ("info F 10 --eps 2", "eps"),
         ("info F 10 --table absent.h5", "absent.h5"),
         ("list --data-version v0", "unknown data version"),

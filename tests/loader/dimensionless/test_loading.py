@@ -119,7 +119,7 @@ def test_forms_of_the_arguments(name, lambda_):
         *[({"lambda_": bad}, "Lambda must be positive") for bad in (0, -1, np.nan, np.inf)],
         *[({"lambda_": bad}, "Lambda must be one real") for bad in ("10", [1, 2], 1j, None)],
         ({"lambda_": 2e7}, r'up to 1e\+07.*match="above".*irbasis-data generate F 20000000'),
-        ({"lambda_": 2e8, "match": "above"}, r"up to 1e\+08; run `irbasis-data generate"),
+        ({"lambda_": 2e10, "match": "above"}, r"up to 1e\+\d\d; run `irbasis-data generate"),
         ({"kernel": "B", "lambda_": 1e-320}, "overflows"),
         *[({"eps": bad}, "eps must be positive") for bad in (0, -1e-3, np.nan)],
         ({"eps": 1}, "eps < 1"),

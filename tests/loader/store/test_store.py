@@ -10,7 +10,7 @@ import pooch
 import pytest
 
 from irbasis_loader._errors import TableUnavailableError
-from irbasis_loader._store import cache, catalogue, sources, store
+from irbasis_loader._store import cache, catalogue, store
 from tests.loader.store.mirror import serve
 
 CONTENT = bytes(range(256)) * 40
@@ -39,12 +39,14 @@ def places(tmp_path, monkeypatch):
     places.record.write_text(json.dumps({"url": places.clone.parent.as_uri(), "dir_info": {}}))
     monkeypatch.setattr(metadata, "distribution", lambda _: metadata.PathDistribution(tmp_path))
     monkeypatch.setattr(catalogue, "PACKAGE_FOLDER", places.package)
+    catalogue.entries()  # read the real registry before it is swapped
+    monkeypatch.setattr(catalogue, "REGISTRY", tmp_path / "registry.txt")
+    catalogue.REGISTRY.write_text(f"{ENTRY.file} sha256:{ENTRY.sha256}\n")
     monkeypatch.setenv("IRBASIS_DATA_DIR", str(places.cache))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("IRBASIS_DATA_URL", raising=False)
-    sources.original_clone.cache_clear()
-    yield places
-    sources.original_clone.cache_clear()
+    monkeypatch.delenv("IRBASIS_DATA_OFFLINE", raising=False)
+    return places
 
 
 def test_package_comes_before_cache_before_clone(places):

@@ -19,11 +19,13 @@ HASH = hashlib.sha256(CONTENT).hexdigest()
 
 # Retrieves the file in each of several forked processes, which start together.
 CLIENT = f"""
-import errno, fcntl, hashlib, multiprocessing, os, resource, signal, sys
+import errno, fcntl, hashlib, multiprocessing, os, resource, shutil, signal, sys
 from irbasis_loader._store import cache, catalogue, download, store
 
 download.RETRY_PAUSES = tuple(pause / 100 for pause in download.RETRY_PAUSES)
 entry = catalogue.Entry({FILE!r}, "F", 1.0, 2.0, 1, {len(CONTENT)}, 0.0, {HASH!r})
+catalogue.entries()  # read the real registry before it is swapped
+catalogue.REGISTRY = sys.argv[3]
 exec(sys.argv[1])
 
 def work():
@@ -51,12 +53,14 @@ class Site:
         self.cache = folder / "cache"
         self.cached = self.cache / FILE
         self.clients = []
+        self.registry = folder / "registry.txt"
+        self.registry.write_text(f"{FILE} sha256:{HASH}\n")
         (self.published / FILE).parent.mkdir(parents=True)
         (self.published / FILE).write_bytes(CONTENT)
 
     def start(self, mirror, setup="", processes=1, prefix=()):
         client = subprocess.Popen(
-            [*prefix, sys.executable, "-c", CLIENT, setup, str(processes)],
+            [*prefix, sys.executable, "-c", CLIENT, setup, str(processes), self.registry],
             env=environment(self.cache, mirror),
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -193,10 +197,10 @@ def test_others_go_on_when_a_download_is_killed_or_suspended(site, blow):
 
 def test_what_a_kill_during_the_write_leaves_is_cleared(site):
     with serve(site.published) as mirror:
-        victim = site.start(mirror, "os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)")
+        victim = site.start(mirror, "shutil.move = lambda *_: os.kill(os.getpid(), signal.SIGKILL)")
         assert victim.wait(60) == -signal.SIGKILL
         (leftover,) = site.files()
-        assert leftover.endswith(".part")
+        assert leftover != "made_up.h5"
         assert site.run(mirror) == [HASH]
     assert site.files() == ["made_up.h5"]
 

@@ -1,0 +1,54 @@
+"""Start the generator, which runs as a program of its own because the loader never imports it."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+_NEEDED = ("mpmath",)
+_POLL_SECONDS = 0.25
+
+
+def generator_command(arguments: list[str]) -> list[str]:
+    if missing := [name for name in _NEEDED if find_spec(name) is None]:
+        raise ImportError(
+            f"the generator needs {', '.join(missing)}; run `pip install {' '.join(missing)}`, or "
+            "install irbasis-data with the extra `generator`, which also makes it faster"
+        )
+    # -P keeps the current folder, and a signal.py in it, off the path; workers inherit the flag.
+    return [sys.executable, "-P", "-m", "irbasis_generator", *arguments]
+
+
+def run_generator(command: list[str], heartbeat: Callable[[], None]) -> bytes:
+    """The file that `command` writes, or ChildProcessError. `heartbeat` is called meanwhile.
+
+    Progress goes through `sys.stderr`, so that a notebook shows it too.
+    """
+    with tempfile.TemporaryDirectory(prefix="irbasis-data-") as scratch:
+        table, log = Path(scratch, "table.h5"), Path(scratch, "log")
+        with (
+            log.open("ab") as sink,
+            log.open(errors="replace", newline="") as news,
+            subprocess.Popen(
+                [*command, "-o", table],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=sink,
+            ) as process,
+        ):
+            try:
+                while process.returncode is None:
+                    heartbeat()
+                    with suppress(subprocess.TimeoutExpired):
+                        process.wait(_POLL_SECONDS)
+                    progress = news.read().partition("error: ")[0]
+                    print(progress, end="", file=sys.stderr, flush=True)
+            finally:
+                process.kill()
+        if process.returncode:
+            _, _, cause = log.read_text(errors="replace").partition("error: ")
+            raise ChildProcessError(cause.strip() or f"it ended with status {process.returncode}")
+        return table.read_bytes()
