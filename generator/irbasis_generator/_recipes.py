@@ -60,7 +60,7 @@ def published_recipes() -> dict[str, Recipe]:
     # A square root is correctly rounded on every machine; a power is not.
     edges = [0.0, *(math.sqrt(10**half_decades) for half_decades in range(15))]
     for kernel in "FB":
-        for decade in range(9):
+        for decade in range(11):
             lambda_ = float(10**decade)
             recipes[f"{kernel}_table_1e{decade}.h5"] = Recipe(kernel, lambda_, lambda_)
         for index, (low, high) in enumerate(pairwise(edges)):

@@ -141,7 +141,7 @@ def test_generate_refuses_an_impossible_lambda(tmp_path):
 
 def test_every_published_file_verifies(capsys):
     assert main(["verify"]) == 0
-    assert "48 of 48 files passed" in capsys.readouterr().out
+    assert "52 of 52 files passed" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

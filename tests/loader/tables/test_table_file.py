@@ -15,7 +15,13 @@ from tests.exact import error_by_maximum
 
 FOLDER = catalogue.PACKAGE_FOLDER
 SPECIFICATION = Path(__file__).parents[3] / "docs" / "file-format.md"
-V1_REGISTRY_SHA256 = "489eb7258168a2fe9d6abe85c22c4816d0a7bc3a643196495df9db14e052b2c6"
+# The files that each release added, and the hash of their lines in the registry. Only append here.
+RELEASED = {
+    r"v1/._(panel_(0\d|1[0-4])|table_1e[0-8])\.h5 ": (
+        "489eb7258168a2fe9d6abe85c22c4816d0a7bc3a643196495df9db14e052b2c6"
+    ),
+    r"v1/._table_1e(9|10)\.h5 ": "b94cc5519dfa90e0afd00cb8dee51409b13f5d1065f99d3cf32c494155574305",
+}
 
 
 @pytest.fixture
@@ -25,8 +31,10 @@ def table(tmp_path):
 
 def test_data_version_1_never_changes():
     lines = (FOLDER / "registry.txt").read_text().splitlines()
-    released = "\n".join(line for line in lines if line.startswith("v1/"))
-    assert hashlib.sha256(released.encode()).hexdigest() == V1_REGISTRY_SHA256
+    for pattern, digest in RELEASED.items():
+        released = "\n".join(line for line in lines if re.match(pattern, line))
+        assert hashlib.sha256(released.encode()).hexdigest() == digest
+    assert all(re.match("|".join(RELEASED), line) for line in lines)
 
 
 def test_data_keep_to_their_budget_and_record_their_error():
