@@ -6,6 +6,8 @@
 """
 
 import pkgutil
+import sys
+from importlib import import_module
 from typing import Any
 
 import lazy_loader
@@ -21,5 +23,27 @@ def __getattr__(name: str) -> Any:
         from importlib import metadata
 
         return metadata.version("irbasis-data")
+    if name not in _names and sys.modules.get("sparse_ir") is sys.modules[__name__]:
+        from .compat._aliases import SPARSE_IR_MODULES
+
+        if name in SPARSE_IR_MODULES:
+            return import_module(f"sparse_ir.{name}")
     value = globals()[name] = _import_name(name)
     return value
+
+
+class _AliasFinder:
+    """After ``sys.modules["sparse_ir"] = irbasis_loader``, Python would load submodules twice."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> Any:
+        alias, _, submodule = name.partition(".")
+        package = getattr(sys.modules.get(alias), "__name__", alias) if submodule else alias
+        if package == alias or package.partition(".")[0] != __name__:
+            return None
+        from .compat._aliases import submodule_spec
+
+        return submodule_spec(name, package, submodule)
+
+
+sys.meta_path.insert(0, _AliasFinder)

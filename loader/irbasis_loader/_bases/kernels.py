@@ -6,7 +6,7 @@ from typing import ClassVar
 from .._common.arguments import as_positive
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Kernel:
     lambda_: float
     """The cutoff Λ = βωmax."""
@@ -14,6 +14,16 @@ class Kernel:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lambda_", as_positive(self.lambda_, "Lambda"))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Kernel) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    @property
+    def _identity(self) -> tuple[object, float]:
+        return vars(type(self)).get("_table_name", type(self)), self.lambda_
 
 
 class LogisticKernel(Kernel):
@@ -39,8 +49,8 @@ KERNELS: dict[str, type[Kernel]] = {"F": LogisticKernel, "B": RegularizedBoseKer
 
 
 def table_name(kernel: object) -> str:
-    """Refuse subclasses too: they may stand for other mathematics."""
-    if not isinstance(kernel, Kernel) or type(kernel) not in KERNELS.values():
+    """A subclass does not inherit the table: it may stand for other mathematics."""
+    if not isinstance(kernel, Kernel) or "_table_name" not in vars(type(kernel)):
         kind = type(kernel)
         raise TypeError(
             f"there are no tables for the kernel {kind.__module__}.{kind.__qualname__}; give "

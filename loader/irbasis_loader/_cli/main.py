@@ -24,7 +24,10 @@ SUBCOMMANDS = (
     "compress",
     "expand",
     "export",
+    "run",
 )
+# These pass their arguments on unparsed.
+HANDED_OVER = ("generate", "run")
 # What a shell reports for a program that SIGINT or SIGPIPE ended.
 INTERRUPTED = 130
 PIPE_CLOSED = 141
@@ -66,8 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
-    if arguments[:1] == ["generate"]:
-        return _subcommand("generate").hand_over(arguments[1:])
+    if arguments and arguments[0] in HANDED_OVER:
+        return _subcommand(arguments[0]).hand_over(arguments[1:])
     parser = _Parser(
         prog="irbasis-data",
         description="The intermediate-representation (IR) basis of imaginary-time Green's "
@@ -81,7 +84,7 @@ def _dispatch(arguments: list[str]) -> int:
         module = _subcommand(name)
         summary = (module.__doc__ or "").partition("\n")[0]
         subparser = subparsers.add_parser(name, help=summary, description=summary)
-        if name != "generate":
+        if name not in HANDED_OVER:
             module.configure(subparser)
     args = parser.parse_args(arguments)
     if args.subcommand is not None:
@@ -107,7 +110,7 @@ def _tolerate_any_text() -> None:
             stream.reconfigure(errors=_ESCAPE)
 
 
-def _escape(error: UnicodeError) -> tuple[str | bytes, int]:
+def _escape(error: Any) -> tuple[str | bytes, int]:
     try:
         # The bytes of a file name that could not be decoded go out as they came in.
         return codecs.lookup_error("surrogateescape")(error)

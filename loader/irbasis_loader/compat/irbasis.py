@@ -10,6 +10,7 @@
 
 import operator
 import os
+import sys
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,14 @@ from .._dimensionless.basis import Provenance
 from .._dimensionless.real_functions import RealFunctions
 from .._splines.spline import Floats
 from . import _layout, _sampling, _sections
+from ._broadcast import broadcast_values
+from ._serving import INTERFACE_VERSIONS
 
 __all__ = ["basis", "load", "sampling_points_matsubara", "sampling_points_x", "sampling_points_y"]
-__version__ = "2.2.3"  # of the interface
+__version__ = INTERFACE_VERSIONS["irbasis"]
+# irbasis is a package, whose one module has the same name.
+__path__: list[str] = []
+irbasis = sys.modules[__name__]
 
 
 def load(
@@ -183,25 +189,12 @@ class basis:
             return np.moveaxis(functions(points), 0, -1)[..., indices]
         if indices.ndim == 0:
             return functions[indices](points)
-        return _broadcast(functions, indices, points)
+        return broadcast_values(functions, indices, points)
 
 
 def _mirrored_edges(functions: RealFunctions) -> Floats:
     upper = _sections.section_edges(functions)
     return np.union1d(0 - upper, upper)
-
-
-def _broadcast(functions: RealFunctions, indices: NDArray[np.intp], points: NDArray[Any]) -> Floats:
-    values = np.empty(np.broadcast_shapes(indices.shape, points.shape))
-    if 0 < indices.size * points.size == values.size:
-        # Every index meets every point, so one table holds the result.
-        rows, columns = (np.arange(a.size).reshape(a.shape) for a in (indices, points))
-        return functions[indices.ravel()](points.ravel())[rows, columns]
-    all_indices, all_points = np.broadcast_arrays(indices, points, subok=True)
-    for l in np.unique(indices):
-        chosen = all_indices == l
-        values[chosen] = functions[l](all_points[chosen])
-    return values
 
 
 def _as_index(l: Any) -> Any:
