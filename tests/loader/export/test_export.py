@@ -202,7 +202,7 @@ def test_an_existing_file_is_replaced_only_on_request(tmp_path, capsys, format_n
     path.write_text("results")
     assert main(["export", format_name, "10", "-o", str(path)]) == 1
     assert "--force" in capsys.readouterr().err
-    assert main(["export", format_name, "1e9", "-o", str(path), "--force"]) == 1
+    assert main(["export", format_name, "1e11", "-o", str(path), "--force"]) == 1
     assert path.read_text() == "results"
     assert main(["export", format_name, "10", "-o", str(path), "--force"]) == 0
     assert path.read_bytes() != b"results"
@@ -221,7 +221,7 @@ def test_the_table_being_read_is_never_replaced(tmp_path, capsys):
     [
         (["green-grids", "-5"], "Lambda must be positive"),
         (["irbasis", "nan"], "Lambda must be positive"),
-        (["sparse-ir-fortran", "1e9"], "generate"),
+        (["sparse-ir-fortran", "1e11"], "generate"),
         (["sparse-ir-fortran", "10", "--eps", "2"], "eps < 1"),
         (["green-grids", "10", "--max-size", "1"], "at least 2 functions"),
         (["green-grids", "10", "--kernel", "B"], "leave out --kernel"),
