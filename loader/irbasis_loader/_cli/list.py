@@ -13,7 +13,8 @@ def run(args: argparse.Namespace) -> int:
     from .._store import cache, catalogue, store
 
     entries = sorted(
-        catalogue.entries(args.data_version), key=lambda e: (e.kernel != "F", e.is_panel, e.file)
+        catalogue.entries(args.data_version),
+        key=lambda e: (e.kernel != "F", e.is_panel, e.lambda_max),
     )
     row = "{:<7} {:<22} {:>9} {:>8} {:>6}  {:<20} {}".format
     print(row("kernel", "Lambda", "functions", "error", "MB", "file", "location"))

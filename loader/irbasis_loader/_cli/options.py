@@ -3,11 +3,12 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._common.atomic import atomic_output, check_output, is_same_file
+from .._tables import schema
 
 if TYPE_CHECKING:
     from irbasis_loader import Basis
@@ -69,20 +70,25 @@ def check_outputs(
     Files are compared by identity. --table, and the published and cached tables, count as inputs
     without being named. None stands for an option that was not given.
     """
-    from .._store.store import places
-
     named = dict.fromkeys(inputs, "an input of this command")
     named[getattr(args, "table", None)] = "the table being read"
     taken = {Path(os.path.expanduser(path)): role for path, role in named.items() if path}  # noqa: PTH111
     for output in filter(None, outputs):
         if output.exists():
-            tables = (x for at in places() if at.folder for x in at.folder.glob("*/[FB]_*.h5"))
-            taken |= dict.fromkeys(tables, "a table that irbasis-data reads")
+            taken |= dict.fromkeys(_stored_files(), "a file that irbasis-data reads")
         for path, role in taken.items():
             if is_same_file(output, path):
                 raise ValueError(f"{output} would replace {path}, {role}; choose another name")
         check_output(output, overwrite=args.force)
         taken[output] = "another output of this command"
+
+
+def _stored_files() -> Iterator[Path]:
+    from .._store.store import places
+
+    for folder in filter(None, (place.folder for place in places())):
+        yield from (folder / schema.CATALOGUE_FILE, folder / schema.REGISTRY_FILE)
+        yield from (*folder.glob("v[0-9]*/[FB]_*.h5"), *folder.glob("generated/[FB]_*.h5"))
 
 
 def write_text(args: argparse.Namespace, text: Iterable[str]) -> None:

@@ -16,7 +16,7 @@ def generator_command(arguments: list[str]) -> list[str]:
     if missing := [name for name in _NEEDED if find_spec(name) is None]:
         raise ImportError(
             f"the generator needs {', '.join(missing)}; run `pip install {' '.join(missing)}`, or "
-            "install irbasis-data with the extra `generator`, which also makes it faster"
+            "install irbasis-data with the extra `generator`, which is several times faster"
         )
     # -P keeps the current folder, and a signal.py in it, off the path; workers inherit the flag.
     return [sys.executable, "-P", "-m", "irbasis_generator", *arguments]

@@ -72,7 +72,8 @@ def find(kernel: str, lambda_: float, match: str = "exact", version: str | None 
         if match == "exact" and panel.lambda_min < lambda_ <= panel.lambda_max:
             return panel
     largest = tables[-1].lambda_max
-    above = f'use match="above" for the table at {largest:g}, or ' if lambda_ < largest else ""
+    larger = [table.lambda_max for table in tables if lambda_ < table.lambda_max]
+    above = f'use match="above" for the table at {larger[0]:g}, or ' if larger else ""
     raise BeyondTablesError(
         f"Lambda = {lambda_!r} is beyond the tables, which hold every Lambda up to "
         f"{max(panel.lambda_max for panel in panels):g} and powers of ten up to {largest:g}; "

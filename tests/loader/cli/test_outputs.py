@@ -33,16 +33,24 @@ def test_the_table_is_not_replaced(command, table, capsys):
     assert Path("t.png").read_bytes() == TABLE.read_bytes()
 
 
-@pytest.mark.parametrize("command", COMMANDS[::2])
-@pytest.mark.parametrize("place", ["package", "cache", "mirror"])
+@pytest.mark.parametrize("command", [*COMMANDS[::2], "generate F 1"])
+@pytest.mark.parametrize(
+    "place",
+    [
+        *(f"{at}/{NAME}" for at in ("package", "cache", "mirror")),
+        "cache/generated/F_1.h5",
+        "package/registry.txt",
+    ],
+)
 def test_published_tables_are_not_replaced(command, place, capsys, monkeypatch):
+    monkeypatch.setattr("os.execv", lambda *_: pytest.fail("the generator was started"))
     catalogue.entries()
     monkeypatch.setattr(catalogue, "PACKAGE_FOLDER", Path("package"))
-    path = Path(place, NAME)
+    path = Path(place)
     path.parent.mkdir(parents=True)
     shutil.copy(TABLE, path)
     assert main([*command.split(), "-o", str(path.absolute()), "--force"]) == 1
-    assert "a table that irbasis-data reads" in capsys.readouterr().err
+    assert "a file that irbasis-data reads" in capsys.readouterr().err
     assert path.read_bytes() == TABLE.read_bytes()
 
 

@@ -98,7 +98,7 @@ def test_provenance_gets_the_same_basis_again():
 
 
 @pytest.mark.parametrize(
-    ("lambda_", "served"), [(1e-5, 1), (10, 10), (10.1, 100), (2e7, 1e8), (1e8, 1e8)]
+    ("lambda_", "served"), [(1e-5, 1), (10, 10), (10.1, 100), (2e7, 1e8), (1e8, 1e8), (2e9, 1e10)]
 )
 def test_match_above(lambda_, served):
     assert ir.load("B", lambda_, match="above").lambda_ == served
@@ -118,8 +118,8 @@ def test_forms_of_the_arguments(name, lambda_):
         ({"kernel": "X"}, 'kernel must be "F"'),
         *[({"lambda_": bad}, "Lambda must be positive") for bad in (0, -1, np.nan, np.inf)],
         *[({"lambda_": bad}, "Lambda must be one real") for bad in ("10", [1, 2], 1j, None)],
-        ({"lambda_": 2e7}, r'up to 1e\+07.*match="above".*irbasis-data generate F 20000000'),
-        ({"lambda_": 2e10, "match": "above"}, r"up to 1e\+\d\d; run `irbasis-data generate"),
+        ({"lambda_": 2e7}, r'up to 1e\+07.*match="above".* 1e\+08.*generate F 20000000'),
+        ({"lambda_": 2e10, "match": "above"}, r"up to 1e\+10; run `irbasis-data generate"),
         ({"kernel": "B", "lambda_": 1e-320}, "overflows"),
         *[({"eps": bad}, "eps must be positive") for bad in (0, -1e-3, np.nan)],
         ({"eps": 1}, "eps < 1"),

@@ -8,7 +8,10 @@ from urllib.parse import urlsplit
 
 
 class Mirror(ThreadingHTTPServer):
-    """Serves `folder`. The n-th request gets the n-th of `behaviours`; the last one repeats."""
+    """Serves `folder`. The n-th request gets the n-th of `behaviours`; the last one repeats.
+
+    A behaviour is a status, a status with its Retry-After, or the name of a handler's method.
+    """
 
     request_queue_size = 64
 
@@ -55,6 +58,8 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):
             if isinstance(behaviour, int):
                 self.send_error(behaviour)
+            elif isinstance(behaviour, tuple):
+                self.begin(behaviour[0], Retry_After=behaviour[1])
             elif not file.is_file():
                 self.send_error(404)
             else:

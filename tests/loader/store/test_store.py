@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+import time
+from email.utils import formatdate
 from importlib import metadata
 from types import SimpleNamespace
 
@@ -10,7 +12,7 @@ import pooch
 import pytest
 
 from irbasis_loader._errors import TableUnavailableError
-from irbasis_loader._store import cache, catalogue, store
+from irbasis_loader._store import cache, catalogue, download, sources, store
 from tests.loader.store.mirror import serve
 
 CONTENT = bytes(range(256)) * 40
@@ -38,8 +40,8 @@ def places(tmp_path, monkeypatch):
     )
     places.record.write_text(json.dumps({"url": places.clone.parent.as_uri(), "dir_info": {}}))
     monkeypatch.setattr(metadata, "distribution", lambda _: metadata.PathDistribution(tmp_path))
+    catalogue.entries()  # read the real catalogue before it is swapped
     monkeypatch.setattr(catalogue, "PACKAGE_FOLDER", places.package)
-    catalogue.entries()  # read the real registry before it is swapped
     monkeypatch.setattr(catalogue, "REGISTRY", tmp_path / "registry.txt")
     catalogue.REGISTRY.write_text(f"{ENTRY.file} sha256:{ENTRY.sha256}\n")
     monkeypatch.setenv("IRBASIS_DATA_DIR", str(places.cache))
@@ -223,3 +225,129 @@ def test_a_cache_that_is_a_file(places, monkeypatch):
     with pytest.raises(TableUnavailableError, match="cannot save"):
         store.fetch(ENTRY)
     assert places.cache.read_text() == "precious"
+
+
+def test_a_pipe_in_the_cache_does_not_block_a_download(places, monkeypatch):
+    put(places.mirror)
+    put(places.cache).unlink()
+    os.mkfifo(places.cache / ENTRY.file)
+    monkeypatch.setenv("IRBASIS_DATA_URL", str(places.mirror))
+    with pytest.warns(RuntimeWarning, match="not a regular file"):
+        assert store.retrieve(ENTRY).content == CONTENT
+
+
+def test_a_password_that_spoils_the_address_is_not_shown(places, monkeypatch):
+    monkeypatch.setenv("IRBASIS_DATA_URL", "http://127.0.0.1:secret/secret@127.0.0.1")
+    with pytest.raises(TableUnavailableError, match="not a usable address") as caught:
+        store.retrieve(ENTRY)
+    assert "secret" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("recorded", "asked"),
+    [
+        ("https://127.0.0.1/a/b", "https://127.0.0.1/a/b"),
+        ("https://me:secret@127.0.0.1:8443/a/b.git/?secret", "https://127.0.0.1:8443/a/b"),
+        ("ssh://git@127.0.0.1:2222/a/b.git", "https://127.0.0.1/a/b"),
+        ("git://127.0.0.1/a/b.git", "https://127.0.0.1/a/b"),
+    ],
+)
+def test_the_address_of_a_hosted_repository(places, recorded, asked):
+    places.record.write_text(json.dumps({"url": recorded, "vcs_info": {"commit_id": "c0ffee"}}))
+    assert [s.name for s in sources.current()] == [
+        f"the repository {asked}/raw/c0ffee/irbasis_data"
+    ]
+
+
+def test_recorded_credentials_are_sent_but_never_shown(places, monkeypatch):
+    monkeypatch.setenv("TOKEN", "secret")
+    with serve(places.mirror) as host:
+        url = host.url.replace("//", "//me:${TOKEN}@")
+        places.record.write_text(json.dumps({"url": url, "vcs_info": {"commit_id": "c0ffee"}}))
+        with pytest.raises(TableUnavailableError, match="404") as caught:
+            store.retrieve(ENTRY)
+    assert host.headers[0]["Authorization"] == "Basic bWU6c2VjcmV0"
+    assert "secret" not in str(caught.value)
+
+
+def test_default_mirrors_come_last_and_in_turn(places, monkeypatch):
+    assert catalogue.default_mirrors() == []
+    put(places.mirror / "second")
+    with serve(places.mirror) as host:
+        mirrors = [f"{host.url}/first", f"{host.url}/second"]
+        monkeypatch.setattr(catalogue, "default_mirrors", lambda: mirrors)
+        in_clone = put(places.clone)
+        assert store.retrieve(ENTRY).path == in_clone
+        in_clone.unlink()
+        assert store.retrieve(ENTRY).content == CONTENT
+    assert host.requests == [f"/first/{ENTRY.file}", f"/second/{ENTRY.file}"]
+
+
+def test_offline_forbids_the_network_and_nothing_else(places, monkeypatch):
+    put(places.mirror)
+    with serve(places.mirror) as mirror:
+        monkeypatch.setattr(catalogue, "default_mirrors", lambda: [mirror.url])
+        monkeypatch.setenv("IRBASIS_DATA_URL", mirror.url)
+        monkeypatch.setenv("IRBASIS_DATA_OFFLINE", "1")
+        assert store.locate(ENTRY) == "missing"
+        for action in (store.retrieve, store.fetch):
+            with pytest.raises(TableUnavailableError, match="IRBASIS_DATA_OFFLINE is set"):
+                action(ENTRY)
+        in_clone = put(places.clone)
+        assert store.retrieve(ENTRY).path == in_clone
+        assert mirror.requests == []
+        monkeypatch.setenv("IRBASIS_DATA_OFFLINE", "0")
+        assert store.retrieve(ENTRY).path == places.cache / ENTRY.file
+
+
+@pytest.fixture
+def pauses(places, monkeypatch):
+    """The seconds that downloads would have slept."""
+    put(places.mirror)
+    slept = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=slept.append))
+    return slept
+
+
+@pytest.mark.parametrize(
+    ("status", "header", "seconds"),
+    [(429, 7, 7), (503, 30, 30), (403, 2, 2), (503, 0, 0.5), (503, "soon", 0.5), (503, -3, 0.5)],
+)
+def test_retry_after_is_honoured(places, monkeypatch, pauses, status, header, seconds):
+    with serve(places.mirror, (status, header), "correct") as mirror:
+        monkeypatch.setenv("IRBASIS_DATA_URL", mirror.url)
+        assert store.retrieve(ENTRY).content == CONTENT
+    assert sum(pauses) == seconds
+    assert max(pauses) <= 1  # those who wait for the lock see signs of life
+
+
+def test_retry_after_may_be_a_date(places, monkeypatch, pauses):
+    date = formatdate(time.time() + 29, usegmt=True)
+    with serve(places.mirror, (503, date), "correct") as mirror:
+        monkeypatch.setenv("IRBASIS_DATA_URL", mirror.url)
+        assert store.retrieve(ENTRY).content == CONTENT
+    assert 5 < sum(pauses) <= 29
+
+
+@pytest.mark.parametrize(("seconds", "requests"), [(3600, 1), (12, 3)])
+def test_retry_after_cannot_outlast_the_time_limit(places, monkeypatch, pauses, seconds, requests):
+    with serve(places.mirror, (429, seconds)) as mirror:
+        monkeypatch.setenv("IRBASIS_DATA_URL", mirror.url)
+        with pytest.raises(TableUnavailableError, match=f"429 .* try again in {seconds} s"):
+            store.retrieve(ENTRY)
+    assert (len(mirror.requests), sum(pauses)) == (requests, seconds * (requests - 1))
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_shows_progress(places, monkeypatch, capsys, is_terminal):
+    put(places.mirror)
+    logged = []
+    monkeypatch.setattr(pooch.get_logger(), "callHandlers", logged.append)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
+    with serve(places.mirror) as mirror:
+        monkeypatch.setenv("IRBASIS_DATA_URL", mirror.url)
+        store.retrieve(ENTRY)
+    shown = capsys.readouterr().err
+    assert "100%" in shown if is_terminal else shown == ""
+    pooch.get_logger().info("another package's")
+    assert [record.msg for record in logged] == ["another package's"]
