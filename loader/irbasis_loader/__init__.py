@@ -12,6 +12,8 @@ from typing import Any
 
 import lazy_loader
 
+from ._common.forking import delaying_forks
+
 # Names are imported on first use, so that the command line can start without xarray.
 _import_name, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 
@@ -19,17 +21,18 @@ __all__ = sorted(set(_names) - {module.name for module in pkgutil.iter_modules(_
 
 
 def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        from importlib import metadata
+    with delaying_forks():
+        if name == "__version__":
+            from importlib import metadata
 
-        return metadata.version("irbasis-data")
-    if name not in _names and sys.modules.get("sparse_ir") is sys.modules[__name__]:
-        from .compat._aliases import SPARSE_IR_MODULES
+            return metadata.version("irbasis-data")
+        if name not in _names and sys.modules.get("sparse_ir") is sys.modules[__name__]:
+            from .compat._aliases import SPARSE_IR_MODULES
 
-        if name in SPARSE_IR_MODULES:
-            return import_module(f"sparse_ir.{name}")
-    value = globals()[name] = _import_name(name)
-    return value
+            if name in SPARSE_IR_MODULES:
+                return import_module(f"sparse_ir.{name}")
+        value = globals()[name] = _import_name(name)
+        return value
 
 
 class _AliasFinder:

@@ -76,7 +76,8 @@ def _dispatch(arguments: list[str]) -> int:
         description="The intermediate-representation (IR) basis of imaginary-time Green's "
         "functions, from tables.",
         epilog="`irbasis-data COMMAND --help` describes a command. IRBASIS_DATA_DIR names the "
-        "cache, and IRBASIS_DATA_URL a mirror.",
+        "cache, and IRBASIS_DATA_URL a mirror. IRBASIS_DATA_OFFLINE=1 forbids the network, and "
+        "IRBASIS_DATA_GENERATE=1 generates missing tables.",
     )
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="subcommand")

@@ -6,9 +6,11 @@ import shutil
 import signal
 import subprocess
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 from ..compat._serving import serving_python_path
+from . import options
 
 # What a shell reports.
 NOT_EXECUTABLE = 126
@@ -16,38 +18,42 @@ NOT_FOUND = 127
 
 
 def hand_over(arguments: list[str]) -> int:
-    name, *rest = _command(arguments)
+    (name, *rest), generate = _parse(arguments)
     program = _program(name)
     if program is None:
         print(
             f"error: {name}: command not found; give its path, or add it to PATH", file=sys.stderr
         )
         return NOT_FOUND
+    environment = {**os.environ, "PYTHONPATH": serving_python_path()}
+    if generate:
+        environment["IRBASIS_DATA_GENERATE"] = "1"
     try:
-        return _become([*program, *rest], {**os.environ, "PYTHONPATH": serving_python_path()})
+        return _become([*program, *rest], environment)
     except OSError as error:
         print(
-            f"error: cannot run {name} ({error.strerror or error}); make it executable, or name "
+            f"error: cannot run {name} ({error.strerror}); make it executable, or name "
             "its interpreter first",
             file=sys.stderr,
         )
         return NOT_EXECUTABLE
 
 
-def _command(arguments: list[str]) -> list[str]:
-    """argparse sees the first word only, since all others belong to the command."""
+def _parse(arguments: list[str]) -> tuple[list[str], bool]:
+    """argparse sees nothing after the command's name, since all of that belongs to the command."""
     parser = argparse.ArgumentParser(
         prog="irbasis-data run",
-        usage="%(prog)s [-h] COMMAND [ARGUMENT ...]",
+        usage="%(prog)s [-h] [--generate] COMMAND [ARGUMENT ...]",
         description=__doc__,
         epilog="This holds for every Python that the command starts. Signals reach the command, "
         "and its exit status is returned.",
         allow_abbrev=False,
     )
     parser.add_argument("command", metavar="COMMAND", help="a program, or a Python script")
-    command = arguments[1:] if arguments[:1] == ["--"] else arguments
-    parser.parse_args(command[:1])
-    return command
+    options.add_generate(parser)
+    ours = list(takewhile(lambda word: word.startswith("-"), arguments))
+    args = parser.parse_args(arguments[: len(ours) + 1])
+    return [args.command, *arguments[len(ours) + 1 :]], bool(args.generate)
 
 
 def _program(name: str) -> list[str] | None:

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -35,12 +36,10 @@ class Group:
     lambda_: float
     s: Floats
 
-    def load(
-        self, *, version: str | None = None, path: str | os.PathLike[str] | None = None
-    ) -> Basis:
+    def load(self, **options: Any) -> Basis:
         """The same functions from our tables."""
         functions = loading.load(
-            self.statistics, self.lambda_, 1e-300, max_size=self.s.size, version=version, path=path
+            self.statistics, self.lambda_, 1e-300, max_size=self.s.size, **options
         )
         if functions.size != self.s.size or not np.allclose(self.s, functions.s, rtol=1e-6, atol=0):
             raise TableFormatError(

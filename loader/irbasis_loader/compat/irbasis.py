@@ -25,6 +25,7 @@ from .._splines.spline import Floats
 from . import _layout, _sampling, _sections
 from ._broadcast import broadcast_values
 from ._serving import INTERFACE_VERSIONS
+from ._sharpening import sharpened_v
 
 __all__ = ["basis", "load", "sampling_points_matsubara", "sampling_points_x", "sampling_points_y"]
 __version__ = INTERFACE_VERSIONS["irbasis"]
@@ -41,23 +42,23 @@ def load(
     version: str | None = None,
     match: str = "exact",
     path: str | os.PathLike[str] | None = None,
+    generate: bool | None = None,
 ) -> "basis":
     """The functions with s_l / s_0 > 1e-15 of the kernel "F" or "B" at the cutoff `Lambda`.
 
     `h5file` is never needed. If it holds this basis, the result has the file's dimension.
-    `version`, `match` and `path` are those of `irbasis_loader.load`.
+    `version`, `match`, `path` and `generate` are those of `irbasis_loader.load`.
     """
     statistics = as_statistics(statistics)
     lambda_ = as_positive(float(Lambda) if isinstance(Lambda, str) else Lambda, "Lambda")
     prefix = _layout.group_name(statistics, repr(lambda_))
     stored = _layout.read_group(h5file, prefix) if h5file else None
+    options: dict[str, Any] = {"version": version, "path": path, "generate": generate}
     # An export has a second name for the C++ reader, with Λ rounded: that is another basis.
     if stored is not None and stored.lambda_ == lambda_:
-        functions = stored.load(version=version, path=path)
+        functions = stored.load(**options)
     else:
-        functions = _layout.truncated(
-            loading.load(statistics, lambda_, version=version, match=match, path=path)
-        )
+        functions = _layout.truncated(loading.load(statistics, lambda_, match=match, **options))
     result = basis.__new__(basis)
     result._basis = functions
     return result
@@ -124,7 +125,7 @@ class basis:
 
     def vly(self, l: Any, y: ArrayLike) -> Any:
         """v_l(y)."""
-        return self._evaluate(self._basis.v, l, y)
+        return self._evaluate(self._v, l, y)
 
     def d_vly(self, l: Any, y: ArrayLike, order: int) -> Any:
         """The derivative of v_l(y) of the given order."""
@@ -168,6 +169,10 @@ class basis:
             # irbasis raises this class here, and IndexError elsewhere.
             raise RuntimeError(f"whichl = {whichl} is too large; give at most {self.dim() - 1}")
         return _sampling.matsubara_extrema(self._basis.uhat[self._reference(whichl)], self.Lambda)
+
+    @cached_property
+    def _v(self) -> RealFunctions:
+        return sharpened_v(self._basis)
 
     def _indices(self, l: Any) -> Any:
         try:

@@ -28,7 +28,9 @@ def test_quick_answers_import_nothing_heavy(arguments):
     )
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "argparse" in imported
-    assert not imported & {"xarray", "numpy", "h5py", "pooch", "matplotlib", "mpmath"}
+    assert not imported & {"xarray", "numpy", "h5py", "requests", "matplotlib", "mpmath"}
+    # `list` asks pooch where the cache is.
+    assert arguments == ["list"] or "pooch" not in imported
 
 
 def test_without_arguments_every_command_is_listed(capsys):

@@ -214,9 +214,33 @@ def test_unusable_files(tmp_path):
         (lambda b: irbasis.sampling_points_y(None, 3), TypeError, "must be a basis"),
         (lambda b: irbasis.load("X", 10), ValueError, "statistics"),
         (lambda b: irbasis.load("F", -1), ValueError, "positive"),
-        (lambda b: irbasis.load("F", 1e9), ValueError, "generate"),
+        (lambda b: irbasis.load("F", 1e11), ValueError, "generate"),
     ],
 )
 def test_bad_input_names_its_cause(pair, call, error, message):
     with pytest.raises(error, match=message):
         call(pair[0])
+
+
+@pytest.mark.parametrize(("lambda_", "typical"), [(150, 1e-14), (123456, 5e-14), (1e7, 2.5e-13)])
+def test_a_pole_at_the_cutoff_keeps_the_digits_that_irbasis_has(lambda_, typical):
+    b = irbasis.load("F", lambda_)
+    n = np.array([-1, 0, 1, *10 ** np.arange(1, 15)])
+    y = np.append(1.0, np.random.default_rng(0).uniform(-1, 1, 200))
+    g_l = -lambda_ / np.sqrt(2) * b.sl() * b.vly(None, y)
+    exact = 1 / (1j * np.pi * (2 * n + 1) / lambda_ - y[:, None])
+    errors = np.abs(g_l @ b.compute_unl(n).T / exact - 1).max(axis=1)
+    assert errors[0] < 5e-13
+    assert np.median(errors) < typical
+
+
+@pytest.mark.parametrize("statistics", "FB")
+def test_the_search_for_frequencies_reaches_the_largest_table(statistics):
+    b = irbasis.load(statistics, 1e10)
+    assert b.dim() <= b.sampling_points_matsubara(b.dim() - 1).size <= b.dim() + 1
+
+
+def test_generate_is_passed_on(monkeypatch):
+    monkeypatch.setenv("IRBASIS_DATA_GENERATE", "1")
+    with pytest.raises(ValueError, match="generate=True"):
+        irbasis.load("F", 3e10, generate=False)

@@ -127,7 +127,7 @@ class ReducedKernel(AbstractKernel):
     """K(x, y) + sign · K(x, −y) for x, y ≥ 0, whose singular functions are K's even or odd ones."""
 
     def __init__(self, inner: AbstractKernel, sign: int = 1) -> None:
-        inner = callable_kernel(inner) if isinstance(inner, core.Kernel) else inner
+        inner = callable_kernel(inner)
         if not inner.is_centrosymmetric:
             raise ValueError("only a kernel with K(x, y) = K(-x, -y) can be reduced, and only once")
         if sign not in (1, -1):
@@ -153,9 +153,9 @@ class ReducedKernel(AbstractKernel):
         return self.inner.conv_radius
 
 
-def callable_kernel(kernel: core.Kernel) -> _Tabulated:
-    """The twin of one of the core's kernels."""
-    if isinstance(kernel, _Tabulated):
+def callable_kernel(kernel: AbstractKernel | core.Kernel) -> AbstractKernel:
+    """The kernel itself, or its twin if it is one of the core's."""
+    if callable(kernel):
         return kernel
     twin = LogisticKernel if core.table_name(kernel) == "F" else RegularizedBoseKernel
     return twin(kernel.lambda_)
@@ -163,5 +163,5 @@ def callable_kernel(kernel: core.Kernel) -> _Tabulated:
 
 def kernel_domain(kernel: AbstractKernel | core.Kernel) -> tuple[float, ...]:
     """``(xmin, xmax, ymin, ymax)``."""
-    kernel = callable_kernel(kernel) if isinstance(kernel, core.Kernel) else kernel
+    kernel = callable_kernel(kernel)
     return tuple(map(float, (*kernel.xrange, *kernel.yrange)))

@@ -1,7 +1,7 @@
 """The singular value expansion, with its functions."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class SVEResult(core.SVEResult, Twin):
 
 def with_functions(sve: core.SVEResult, eps: float | None) -> SVEResult:
     """The twin of one of the core's expansions, which do not record their eps."""
-    return sve if SVEResult in type(sve).__mro__ else recast(SVEResult, sve, eps=as_eps(eps))  # type: ignore[return-value]
+    return cast(SVEResult, sve) if hasattr(sve, "eps") else recast(SVEResult, sve, eps=as_eps(eps))
 
 
 def compute(
