@@ -15,7 +15,9 @@ from ._bases.augmentations import (
 )
 from ._bases.derived import DerivedBasis
 from ._bases.finite_temp import FiniteTempBasis
+from ._common.arguments import frequency_parity
 from ._common.immutable import cached_property
+from ._common.warn import warn_of_accuracy
 from ._dimensionless.basis import truncated_size
 from ._dimensionless.function_set import FunctionSet
 from ._splines.spline import Floats
@@ -29,6 +31,8 @@ __all__ = [
     "TauConst",
     "TauLinear",
 ]
+
+_BUILT_IN = (MatsubaraConst, TauConst, TauLinear)
 
 
 class _AugmentedFunctions(FunctionSet):
@@ -86,7 +90,8 @@ class AugmentedMatsubaraFunction(_AugmentedFunctions):
 class AugmentedBasis(DerivedBasis):
     """The `augmentations`, given as classes or instances, followed by the functions of `basis`.
 
-    `TauConst` and `TauLinear` are nearly spanned by the IR, so they make fits ill-conditioned.
+    `TauConst` and `TauLinear` are nearly spanned by the IR, so a fit determines the function
+    well, but not its single coefficients. There can be more default points than functions.
 
     >>> basis = FiniteTempBasis("F", 10.0, 8.0, 1e-10)
     >>> AugmentedBasis(basis, MatsubaraConst).size == basis.size + 1
@@ -102,7 +107,10 @@ class AugmentedBasis(DerivedBasis):
     ) -> None:
         super().__init__(basis)
         added = tuple(instance_for(basis, augmentation) for augmentation in augmentations)
-        self._set(_augmentations=added, _extra_points=len(added))
+        self._set(_augmentations=added)
+        built_in = [type(function) for function in added if type(function) in _BUILT_IN]
+        if len(set(built_in)) < len(built_in):
+            warn_of_accuracy("an augmentation is repeated, so every fit is singular; give it once")
 
     def __getitem__(self, index: slice) -> Self:
         """``basis[:n]`` keeps the first n functions, which must include one of the IR."""
@@ -135,3 +143,28 @@ class AugmentedBasis(DerivedBasis):
     def is_well_conditioned(self) -> bool:
         """True if the one added function is `MatsubaraConst`."""
         return [type(function) for function in self._augmentations] == [MatsubaraConst]
+
+    def default_matsubara_sampling_points(
+        self, *, npoints: int | None = None, positive_only: bool = False
+    ) -> NDArray[np.int64]:
+        """Those of the IR basis, and as many more as this one needs."""
+        n = super().default_matsubara_sampling_points(npoints=npoints, positive_only=positive_only)
+        if any(isinstance(function, TauLinear) for function in self._augmentations):
+            # It is largest at n = 2, which a short basis at large Λ skips.
+            return np.union1d(n, [2] if positive_only else [-2, 2])
+        return n
+
+    def _points_needed(self, in_tau: bool) -> int:
+        """N points that mirror each other determine ⌈N/2⌉ even functions and ⌊N/2⌋ odd ones."""
+        even, odd = (self.basis.size + 1) // 2, self.basis.size // 2
+        tau = self.beta * np.array([0.0625, 0.25, 0.4375])
+        n = 2 * np.arange(3) + frequency_parity(self.statistics)
+        for function in self._augmentations:
+            if in_tau:
+                values, mirrored = function(tau), function(self.beta - tau)
+            else:
+                values, mirrored = function.hat(n), (-1.0) ** n * function.hat(-n)
+            rounding = 1e-12 * np.abs(values).max()
+            even += bool(np.all(np.abs(values - mirrored) <= rounding))
+            odd += bool(np.all(np.abs(values + mirrored) <= rounding))
+        return max(self.size, 2 * even - 1, 2 * odd)

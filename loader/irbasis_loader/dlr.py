@@ -12,6 +12,7 @@ from ._bases.poles import MatsubaraPoles, TauPoles
 from ._common.arguments import as_points
 from ._common.immutable import cached_property
 from ._common.linear import Dimension, LeastSquares, LinearMap, transform
+from ._common.warn import warn_of_accuracy
 from ._splines.spline import Floats
 
 __all__ = ["DiscreteLehmannRepresentation"]
@@ -39,6 +40,8 @@ class DiscreteLehmannRepresentation(DerivedBasis):
         points = as_points(poles, "poles", -basis.wmax, basis.wmax)
         if points.ndim != 1 or points.size == 0:
             raise ValueError(f"poles must be a flat, non-empty list, not of shape {points.shape}")
+        if np.unique(points).size < points.size:
+            warn_of_accuracy("a pole is repeated, so every fit is singular; give it once")
         self._set(sampling_points=points.copy())
 
     @property
@@ -74,6 +77,10 @@ class DiscreteLehmannRepresentation(DerivedBasis):
         """c_p from G_l by least squares, along `axis` (default 0) or `dim`."""
         poles, functions = self._dimensions
         return transform(self._least_squares, gl, functions, poles, axis, dim)
+
+    def _points_needed(self, in_tau: bool) -> int:
+        # No points tell more poles apart than there are singular values above rounding.
+        return min(self.size, self.basis.sve_result.s.size - 2)
 
     @property
     def _dimensions(self) -> tuple[Dimension, Dimension]:

@@ -1,8 +1,11 @@
 """The base of bases that are built on top of an IR basis."""
 
+from abc import abstractmethod
+
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common.arguments import as_count
 from .._common.immutable import Immutable
 from .._splines.spline import Floats
 from .abstract import AbstractBasis
@@ -14,7 +17,6 @@ class DerivedBasis(Immutable, AbstractBasis):
 
     basis: FiniteTempBasis
     """The IR basis beneath."""
-    _extra_points = 0
 
     def __init__(self, basis: FiniteTempBasis) -> None:
         if not isinstance(basis, FiniteTempBasis):
@@ -55,14 +57,21 @@ class DerivedBasis(Immutable, AbstractBasis):
     def default_tau_sampling_points(
         self, *, npoints: int | None = None, use_positive_taus: bool = True
     ) -> Floats:
-        """Those of the IR basis, extended to cover any functions added to it."""
-        return self.basis.default_tau_sampling_points(self._wanted(npoints), use_positive_taus)
+        """Those of the IR basis, and as many more as this one needs."""
+        count = max(_at_least(npoints), self._points_needed(in_tau=True))
+        return self.basis.default_tau_sampling_points(count, use_positive_taus)
 
     def default_matsubara_sampling_points(
         self, *, npoints: int | None = None, positive_only: bool = False
     ) -> NDArray[np.int64]:
-        """Those of the IR basis, extended to cover any functions added to it."""
-        return self.basis.default_matsubara_sampling_points(self._wanted(npoints), positive_only)
+        """Those of the IR basis, and as many more as this one needs."""
+        count = max(_at_least(npoints), self._points_needed(in_tau=False))
+        return self.basis.default_matsubara_sampling_points(count, positive_only)
 
-    def _wanted(self, npoints: int | None) -> int:
-        return max(npoints or 0, self.basis.size + self._extra_points)
+    @abstractmethod
+    def _points_needed(self, in_tau: bool) -> int:
+        """The `npoints` for which the default points of the IR determine this basis."""
+
+
+def _at_least(npoints: int | None) -> int:
+    return as_count(npoints or 1, "npoints")

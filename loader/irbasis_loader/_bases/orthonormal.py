@@ -13,16 +13,17 @@ from .._dimensionless.domains import TimeDomain
 from .._dimensionless.matsubara_functions import MatsubaraFunctions
 from .._dimensionless.real_functions import RealFunctions
 from .._splines.calculus import NoisySpline
-from .._splines.fourier_spline import FourierSpline
+from .._splines.fourier_spline import FourierTransform
 from .._splines.spline import Floats
 from .abstract import AbstractBasis
+from .meshes import stiffness
 
 
 class TimeSplines(Protocol):
     @property
     def u(self) -> NoisySpline: ...
 
-    def uhat(self, parity: int) -> FourierSpline: ...
+    def uhat(self, parity: int) -> FourierTransform: ...
 
 
 class OrthonormalBasis(Immutable, AbstractBasis):
@@ -65,11 +66,19 @@ class OrthonormalBasis(Immutable, AbstractBasis):
     ) -> Floats:
         """The roots of U_L, with L the larger of `size` and `npoints`.
 
-        They lie in (0, β), or in (−β/2, β/2] if `use_positive_taus` is false.
+        They lie in (0, β), or in (−β/2, β/2] if `use_positive_taus` is false. L is one larger
+        where every function all but vanishes at the root β/2, as in a short Bose basis at large Λ.
         """
         count = self._point_count(npoints)
+        u = self._splines(count + 1).u
+        roots = u.roots(count)
+        if count % 2:
+            outer, middle = (np.linalg.norm(u.at(t)[:count]) for t in (min(roots, default=0), 1.0))
+            # The ratio is about the condition number, and below 3√Λ with the logistic kernel.
+            if outer > 8 * math.sqrt(stiffness(self)) * middle:
+                return self.default_tau_sampling_points(count + 1, use_positive_taus)
         half = self.beta / 2
-        near_zero = self._splines(count + 1).u.take([count]).roots() * half
+        near_zero = roots * half
         centre = [half] * (count % 2)
         if use_positive_taus:
             return np.concatenate((near_zero, centre, self.beta - near_zero[::-1]))
@@ -84,7 +93,7 @@ class OrthonormalBasis(Immutable, AbstractBasis):
         """
         count, parity = self._point_count(npoints), frequency_parity(self.statistics)
         l = count + (count % 2 == parity)
-        positive = self._splines(l + 1).uhat(parity).take(np.array([l])).sign_changes()
+        positive = self._splines(l + 1).uhat(parity).sign_changes(l)
         if parity == 0:
             positive = np.union1d([0], positive)
         return positive if positive_only else np.union1d(-positive, positive)

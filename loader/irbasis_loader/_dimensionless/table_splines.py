@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._common.immutable import Immutable, cached_property, read_only
 from .._splines.calculus import NoisySpline
-from .._splines.fourier_spline import FourierSpline, fourier_spline
+from .._splines.fourier_spline import FourierTransform
 from .._splines.series import spline_from_series
 from .._splines.spline import Floats
 from .._tables import schema
@@ -51,22 +51,22 @@ class TableSplines(Immutable):
         """v_l(t)."""
         return _spline(self.dataset, "v")
 
-    def uhat(self, parity: int) -> FourierSpline:
+    def uhat(self, parity: int) -> FourierTransform:
         return self._odd_uhat if parity else self._even_uhat
 
     @cached_property
-    def _odd_uhat(self) -> FourierSpline:
+    def _odd_uhat(self) -> FourierTransform:
         return self._transform(1)
 
     @cached_property
-    def _even_uhat(self) -> FourierSpline:
+    def _even_uhat(self) -> FourierTransform:
         return self._transform(0)
 
-    def _transform(self, parity: int) -> FourierSpline:
+    def _transform(self, parity: int) -> FourierTransform:
         # A function with s_l / s_0 = exp(−πk/2) oscillates like cos(k log n).
         depth = math.log(self.s[0]) - math.log(max(self.s[-1], np.finfo(float).tiny))
         wavenumber = max(2 / math.pi * depth, 25)
-        return fourier_spline(self.u, self._known.variables["u_end"].values, parity, wavenumber)
+        return FourierTransform(self.u, self._known.variables["u_end"].values, parity, wavenumber)
 
 
 def _spline(dataset: xr.Dataset, name: str) -> NoisySpline:

@@ -12,6 +12,7 @@ from .._bases.meshes import stiffness
 from .._common.immutable import cached_property
 from .._common.linear_map import ColumnFunction, LeastSquares, LinearMap
 from .._common.warn import warn_of_accuracy
+from ..augment import AugmentedBasis
 
 
 def truncation_error(basis: AbstractBasis) -> float:
@@ -39,8 +40,7 @@ class SamplingFit:
     ) -> None:
         self._basis, self._reference = basis, reference
         self._system = matrix if fold is None else fold(matrix).real
-        units = 1.0 if reference is None else np.abs(reference).max(axis=0)
-        self._solve = LeastSquares(self._system, np.where(units > 0, units, 1))
+        self._solve = LeastSquares(self._system, _units(basis, matrix))
         self._map = LinearMap(*self._solve.factors, fold=fold, to_complex=np.iscomplexobj(matrix))
 
     @property
@@ -80,3 +80,14 @@ class SamplingFit:
             return float(np.abs(spread).sum(axis=1).max())
         bound = math.prod(np.linalg.norm(x) for x in (self._system, *self._solve.factors))
         return float(bound) if bound <= self._tolerable else self.cond
+
+
+def _units(basis: AbstractBasis, matrix: NDArray[Any]) -> NDArray[Any]:
+    """For each column, a size that makes added functions comparable to those of the IR."""
+    units = np.ones(basis.size)
+    if isinstance(basis, AugmentedBasis):
+        added = basis.size - basis.basis.size
+        norms = np.linalg.norm(matrix[:, added:], axis=1, keepdims=True)
+        ratios = (np.abs(matrix[:, :added]) / np.maximum(norms, 1e-4 * norms.max())).max(axis=0)
+        units[:added] = np.where(ratios > 0, ratios, 1)
+    return units

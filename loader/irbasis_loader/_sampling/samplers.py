@@ -13,6 +13,7 @@ from .._common.arguments import as_frequencies, as_points, frequency_parity
 from .._common.immutable import Immutable, cached_property
 from .._common.linear import Dimension, transform
 from .._common.linear_map import ColumnFunction, LinearMap, fold_mirrored, fold_parts
+from .._dimensionless.matsubara_functions import evaluate_once
 from .._splines.spline import Floats
 from .fit import SamplingFit, needs_reference
 from .real_coefficients import RealEvaluation
@@ -173,7 +174,7 @@ class MatsubaraSampling(Sampling):
         return self.sampling_points
 
     def _values(self, basis: AbstractBasis, points: NDArray[Any]) -> NDArray[Any]:
-        return basis.uhat(points).T.astype(complex, copy=False)
+        return evaluate_once(basis.uhat, points).T.astype(complex, copy=False)
 
     def _resolving_points(self) -> NDArray[np.int64]:
         return resolving_frequencies(self.basis)

@@ -9,6 +9,8 @@ from numpy.polynomial import legendre
 from .spline import ORDER, Floats, Spline, gauss_projection, legendre_rows
 
 _CELL_EDGES = np.linspace(-1, 1, 17)  # no two roots fall into one such cell of a segment
+_DIFFERENTIATE = legendre.legder(np.eye(ORDER))
+_AT_CELL_EDGES = legendre_rows(_CELL_EDGES).T
 
 
 class NoisySpline(Spline):
@@ -54,15 +56,15 @@ class NoisySpline(Spline):
 
     def maxima(self) -> Floats:
         """The largest size of each function."""
-        return np.abs(self._at_cell_edges()).max(axis=(0, 1))
+        return np.abs(_AT_CELL_EDGES @ self.coefficients).max(axis=(0, 1))
 
-    def signs(self) -> Floats:
-        """The sign of each function at the edges of small cells; shape (segment, edge, l).
+    def signs(self, l: Any = slice(None)) -> Floats:
+        """The sign of the functions `l` at the edges of small cells; shape (segment, edge, l).
 
         Where a value is lost in the noise, the last sign before it is kept.
         """
-        values = self._at_cell_edges()
-        clear = (np.abs(values) > 4 * self.noise[:, None]).reshape(-1, self.size)
+        values = _AT_CELL_EDGES @ self.coefficients[:, :, l]
+        clear = (np.abs(values) > 4 * self.noise[:, None, l]).reshape(-1, values.shape[2])
         positions = np.where(clear, np.arange(len(clear))[:, None], clear.argmax(axis=0))
         latest = np.maximum.accumulate(positions, axis=0)
         flat = np.take_along_axis(values.reshape(clear.shape), latest, axis=0)
@@ -71,18 +73,23 @@ class NoisySpline(Spline):
         signs[1:, 0] = signs[:-1, -1]
         return signs
 
-    def roots(self) -> Floats:
-        """Where the first function changes sign, by Newton's method within a bracket."""
-        positive = self.signs()[:, :, 0] > 0
-        segments, cells = np.nonzero(positive[:, 1:] != positive[:, :-1])
-        series = self.coefficients[segments, :, 0].T
-        slope_series = legendre.legder(series)
+    def rough_roots(self, l: int) -> Floats:
+        """The centres of the cells in which function l changes sign."""
+        segments, cells, _ = self._brackets(l)
+        z = (_CELL_EDGES[cells] + _CELL_EDGES[cells + 1]) / 2
+        return self.midpoints[segments] + self.half_widths[segments] * z
+
+    def roots(self, l: int = 0) -> Floats:
+        """Where function l changes sign, by Newton's method within a bracket."""
+        segments, cells, starts_positive = self._brackets(l)
+        series = self.coefficients[segments, :, l].T
+        slope_series = _DIFFERENTIATE @ series
         low, high = _CELL_EDGES[cells], _CELL_EDGES[cells + 1]
         z = (low + high) / 2
         for _ in range(60):
             polynomials = legendre_rows(z)
             value = (series * polynomials).sum(axis=0)
-            before = (value > 0) == positive[segments, cells]
+            before = (value > 0) == starts_positive
             low, high = np.where(before, z, low), np.where(before, high, z)
             with np.errstate(divide="ignore", invalid="ignore"):
                 newton = z - value / (slope_series * polynomials[:-1]).sum(axis=0)
@@ -91,8 +98,10 @@ class NoisySpline(Spline):
                 break
         return self.midpoints[segments] + self.half_widths[segments] * z
 
-    def _at_cell_edges(self) -> Floats:
-        return legendre_rows(_CELL_EDGES).T @ self.coefficients
+    def _brackets(self, l: int) -> tuple[Any, Any, Any]:
+        positive = self.signs([l])[:, :, 0] > 0
+        segments, cells = np.nonzero(positive[:, 1:] != positive[:, :-1])
+        return segments, cells, positive[segments, cells]
 
     def _merged(self, cuts: Any) -> Spline:
         mesh = Spline(self.knots[cuts], np.empty((cuts.size - 1, ORDER, 0)))

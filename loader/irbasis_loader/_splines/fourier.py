@@ -9,16 +9,16 @@ _PAIRS_AT_A_TIME = 4096  # of segment and frequency; sized for the processor's c
 _MILLER_START = ORDER + 32
 
 
-def fourier_integral(spline: Spline, n: Floats, sine: NDArray[np.bool_]) -> Floats:
+def fourier_integral(
+    spline: Spline, l: NDArray[np.intp], n: Floats, sine: NDArray[np.bool_]
+) -> Floats:
     """∫ f_l(t) cos(πnt/2) dt for n ≥ 0, or the sine integral for the l flagged; shape (n, l)."""
     # ∫ P_k(z) exp(iθz) dz = 2 i^k j_k(θ); the real part of i^k, or the imaginary, goes here.
     signs = np.where(np.arange(ORDER) % 4 < 2, 2.0, -2.0)
-    weighted = (
-        spline.coefficients.transpose(1, 0, 2) * np.outer(signs, spline.half_widths)[..., None]
-    )
-    weighted = weighted.reshape(-1, spline.size)
+    scales = np.outer(signs, spline.half_widths)[..., None]
+    weighted = (spline.coefficients[:, :, l].transpose(1, 0, 2) * scales).reshape(-1, l.size)
     cosine_part, sine_part = weighted[:, ~sine], weighted[:, sine]
-    result = np.empty((n.size, spline.size))
+    result = np.empty((n.size, l.size))
     step = max(1, _PAIRS_AT_A_TIME // spline.midpoints.size)
     for start in range(0, n.size, step):
         block = slice(start, start + step)

@@ -1,11 +1,15 @@
-"""uhat at n ≥ 0: a look-up at low n, a spline above, and a series in 1/n in the tail."""
+"""uhat at n ≥ 0: computed directly at a few frequencies, and from a spline at many."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common.immutable import cached_property
+from .calculus import NoisySpline
 from .fourier import fourier_integral
 from .spline import ORDER, Floats, Spline, legendre_rows
 
@@ -14,9 +18,8 @@ _MIN_SEGMENT = 128  # in n; narrower, and it has too few integers to choose good
 
 @dataclass(frozen=True, eq=False)
 class FourierSpline:
-    """Real functions of n: uhat_l(n) where l + n is even, and uhat_l(n) / i where it is odd."""
+    """A look-up at low n, a spline above, and a series in 1/n in the tail."""
 
-    parity: int
     lowest: Floats  # (n // 2, l)
     spline: Spline
     tail: Floats  # (power, l): the coefficients of (tail_start / n)^(power + 1)
@@ -24,7 +27,6 @@ class FourierSpline:
 
     def take(self, indices: NDArray[np.intp]) -> "FourierSpline":
         return FourierSpline(
-            self.parity,
             self.lowest[:, indices],
             self.spline.take(indices),
             self.tail[:, indices],
@@ -42,61 +44,92 @@ class FourierSpline:
             result[between] = self.spline(n[between].astype(float))
         return result
 
-    def sign_changes(self) -> NDArray[np.int64]:
-        """For the first function: each n whose sign differs from that at n + 2."""
-        ladder = np.geomspace(
-            self.spline.knots[0], self.spline.knots[-1], 8 * self.spline.knots.size
-        )
-        grid = np.union1d(np.arange(len(self.lowest)), np.ceil(ladder / 2).astype(np.int64))
 
-        def is_negative(index: NDArray[np.int64]) -> NDArray[np.bool_]:
-            return self(2 * index + self.parity)[:, 0] < 0
+class FourierTransform:
+    """Real functions of n: uhat_l(n) where l + n is even, and uhat_l(n) / i where it is odd.
 
-        # A high function is lost in rounding at the lowest n, where its sign is known to alternate.
-        sizes = np.abs(self.lowest[:, 0])
-        lost = int(np.argmax(sizes > 1e-12 * sizes.max())) if sizes.size else 0
-        grid = grid[lost:]
-        negative = is_negative(grid)
-        cells = np.flatnonzero(negative[1:] != negative[:-1])
-        low, high = grid[cells], grid[cells + 1]
-        while (high - low > 1).any():
-            middle = (low + high) // 2
-            before = is_negative(middle) == negative[cells]
-            low, high = np.where(before, middle, low), np.where(before, high, middle)
-        return 2 * np.concatenate((np.arange(lost), low)) + self.parity
-
-
-def fourier_spline(u: Spline, u_end: Floats, parity: int, wavenumber: float) -> FourierSpline:
-    """Transform u_l(1 − t), given its derivatives at t = 0 as the ratios `u_end`.
-
-    `wavenumber` bounds how fast the result oscillates in log n.
+    `u` is u_l(1 − t), and `u_end` holds its derivatives at t = 0 as ratios. `wavenumber` bounds
+    how fast the result oscillates in log n.
     """
-    l = np.arange(u.size)
-    imaginary = (l + parity) % 2 == 1
-    factors = math.sqrt(2) * (-1.0) ** l
-    starts = _tail_starts(u_end)
-    tail_start = float(math.ceil(starts.max()))
-    tail = _tail_coefficients(u_end, tail_start, imaginary) * factors
 
-    # A segment then spans 7 radians of oscillation, which ORDER coefficients resolve.
-    growth = math.exp(7 / wavenumber)
-    spline_start = min(tail_start, math.ceil(_MIN_SEGMENT / (growth - 1)))
-    segments = math.ceil(math.log(tail_start / spline_start) / math.log(growth))
-    knots = np.ceil(spline_start * growth ** np.arange(segments + 1))
-    midpoints, half_widths = (knots[1:] + knots[:-1])[:, None] / 2, np.diff(knots)[:, None] / 2
-    nodes = _integer_nodes(knots, parity)
-    lowest = np.arange(parity, spline_start, 2.0)
+    def __init__(self, u: NoisySpline, u_end: Floats, parity: int, wavenumber: float) -> None:
+        self.u, self.u_end, self.parity, self._wavenumber = u, u_end, parity, wavenumber
+        l = np.arange(u.size)
+        self._imaginary = (l + parity) % 2 == 1
+        self._factors = math.sqrt(2) * (-1.0) ** l
+        self._starts = _tail_starts(u_end)
+        self.tail_start = float(math.ceil(self._starts.max()))
+        self.tail = _tail_coefficients(u_end, self.tail_start, self._imaginary) * self._factors
 
-    n = np.concatenate((lowest, nodes.ravel()))
-    values = fourier_integral(u, n, imaginary) * factors
-    # The integral is right to an absolute error, the series to a relative one.
-    series = _sum_tail(tail, tail_start / np.maximum(n, starts.min()))
-    np.copyto(values, series, where=n[:, None] >= starts)
-    vandermonde = legendre_rows((nodes - midpoints) / half_widths).transpose(1, 2, 0)
-    coefficients = np.linalg.inv(vandermonde) @ values[lowest.size :].reshape(-1, ORDER, u.size)
-    return FourierSpline(
-        parity, values[: lowest.size], Spline(knots, coefficients), tail, tail_start
-    )
+    def directly(self, n: NDArray[Any], l: NDArray[np.intp]) -> Floats:
+        """Shape (n, l). Each frequency costs as much as ten from `spline`, once that is built."""
+        starts = self._starts[l]
+        # The integral is right to an absolute error, the series to a relative one.
+        values = _sum_tail(self.tail[:, l], self.tail_start / np.maximum(n, starts.min()))
+        near = n < starts.max()
+        integrals = fourier_integral(self.u, l, n[near].astype(float), self._imaginary[l])
+        values[near] = np.where(n[near, None] < starts, integrals * self._factors[l], values[near])
+        return values
+
+    @cached_property
+    def spline(self) -> FourierSpline:
+        # A segment then spans 7 radians of oscillation, which ORDER coefficients resolve.
+        growth = math.exp(7 / self._wavenumber)
+        start = min(self.tail_start, math.ceil(_MIN_SEGMENT / (growth - 1)))
+        segments = math.ceil(math.log(self.tail_start / start) / math.log(growth))
+        knots = np.ceil(start * growth ** np.arange(segments + 1))
+        midpoints, half_widths = (knots[1:] + knots[:-1]) / 2, np.diff(knots) / 2
+        nodes = _integer_nodes(knots, self.parity)
+        lowest = np.arange(self.parity, start, 2.0)
+        values = self.directly(np.concatenate((lowest, nodes.ravel())), np.arange(self.u.size))
+        z = (nodes - midpoints[:, None]) / half_widths[:, None]
+        inverses = np.linalg.inv(legendre_rows(z).transpose(1, 2, 0))
+        coefficients = inverses @ values[lowest.size :].reshape(-1, ORDER, self.u.size)
+        return FourierSpline(
+            values[: lowest.size], Spline(knots, coefficients), self.tail, self.tail_start
+        )
+
+    def sign_changes(self, l: int) -> NDArray[np.int64]:
+        """Each n at which the sign of function l differs from that at n + 2."""
+
+        def values_at(index: NDArray[np.int64]) -> Floats:
+            return self.directly(2 * index + self.parity, np.array([l]))[:, 0]
+
+        # By stationary phase, the transform oscillates no faster in log n than u does in log t.
+        growth = 0.7 * float(np.diff(np.log(self.u.rough_roots(l))).min(initial=1.0))
+        ladder = [0]
+        while 2 * ladder[-1] < self._starts[l]:
+            ladder.append(ladder[-1] + max(1, int(growth * ladder[-1])))
+        index = np.array(ladder)
+        values = values_at(index)
+        # A high function is lost in rounding at the lowest n, where its sign is known to alternate.
+        clear = int(np.argmax(np.abs(values) > 1e-12 * np.abs(values).max()))
+        found = _crossings(values_at, index[clear:], values[clear:])
+        return 2 * np.concatenate((np.arange(index[clear]), found)) + self.parity
+
+
+def _crossings(
+    function: Callable[[NDArray[np.int64]], Floats], index: NDArray[np.int64], values: Floats
+) -> NDArray[np.int64]:
+    """Each i at which the sign differs from that at i + 1, from a grid that brackets them all."""
+    cells = np.flatnonzero((values[1:] < 0) != (values[:-1] < 0))
+    low, high, negative = index[cells], index[cells + 1], values[cells] < 0
+    guess = low + (high - low) * values[cells] / (values[cells] - values[cells + 1])
+    while (wide := np.flatnonzero(high - low > 1)).size:
+        inside = (low <= guess) & (guess <= high)
+        left = np.minimum(np.where(inside, guess, (low + high) / 2), high - 1).astype(np.int64)[
+            wide
+        ]
+        # Two neighbours either confirm the guess, or give the slope for a step of Newton's method.
+        first, second = np.split(function(np.concatenate((left, left + 1))), 2)
+        for point, value in ((left, first), (left + 1, second)):
+            unknown = (low[wide] < point) & (point < high[wide])
+            before = (value < 0) == negative[wide]
+            low[wide] = np.where(unknown & before, point, low[wide])
+            high[wide] = np.where(unknown & ~before, point, high[wide])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            guess[wide] = left + first / (first - second)
+    return low
 
 
 def _integer_nodes(knots: Floats, parity: int) -> Floats:

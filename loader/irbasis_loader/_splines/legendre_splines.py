@@ -7,7 +7,7 @@ import numpy as np
 from .._common.immutable import cached_property
 from .._tables.schema import END_ORDERS
 from .calculus import NoisySpline
-from .fourier_spline import FourierSpline, fourier_spline
+from .fourier_spline import FourierTransform
 from .series import spline_from_series
 from .spline import Floats
 
@@ -23,11 +23,11 @@ class LegendreSplines:
     def u(self) -> NoisySpline:
         return spline_from_series(_series(self.size), 0.0, np.zeros(self.size))
 
-    def _transform(self, parity: int) -> FourierSpline:
+    def _transform(self, parity: int) -> FourierTransform:
         l, k = np.arange(self.size)[:, None], np.arange(1, END_ORDERS)
         ratios = np.maximum(l - k + 1, 0) * (l + k) / (2 * k)
         u_end = np.hstack((np.sqrt(l + 0.5), ratios))
-        return fourier_spline(self.u, u_end, parity, wavenumber=max(25, 4 * self.size**0.5))
+        return FourierTransform(self.u, u_end, parity, wavenumber=max(25, 4 * self.size**0.5))
 
 
 @lru_cache(maxsize=4)

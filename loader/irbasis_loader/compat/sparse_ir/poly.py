@@ -154,7 +154,7 @@ class PiecewiseLegendreFT(MatsubaraFunctions, Twin):
         nonzero = "imag" if (self._l[0] + self.zeta) % 2 else "real"
         if part not in (None, nonzero):
             raise ValueError(f"this function has only the part {nonzero!r}; leave out part=")
-        changes = self._transform.sign_changes()
+        changes = self._transform.sign_changes(int(self._l[0]))
         return changes[changes > 0] if self._is_zero_at_zero else changes
 
 
