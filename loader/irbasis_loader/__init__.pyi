@@ -14,8 +14,9 @@ from ._bases.legendre import legendre_to_ir as legendre_to_ir
 from ._bases.sve import SVEResult as SVEResult
 from ._bases.sve import compute as compute
 from ._bases.sve import compute_sve as compute_sve
+from ._compression.compress import compress as compress
+from ._compression.compress import find_wmax as find_wmax
 from ._compression.compressed import Compressed as Compressed
-from ._compression.compressed import compress as compress
 from ._compression.cutoff_check import CutoffCheck as CutoffCheck
 from ._compression.cutoff_check import check_cutoff as check_cutoff
 from ._dimensionless.basis import Basis as Basis

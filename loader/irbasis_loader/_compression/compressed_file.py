@@ -1,4 +1,4 @@
-"""The file of a compressed Green's function; docs/compression.md describes it in words."""
+"""The file of a compressed Green's function; docs/fitting.md describes it in words."""
 
 import dataclasses
 import io
@@ -23,6 +23,9 @@ from .._tables.table_file import plain_attribute
 FORMAT_NAME = "irbasis-data compressed"
 FORMAT_VERSION = 2  # the newest; a file states the oldest that can hold it
 VARIABLES = ("coefficients", "error", "residual")  # those that every file has
+ROOT_DIMS = ("parameter", "noise_source")
+# What a result may use, and so the labels of its components may not.
+NAMES = {*VARIABLES, *ROOT_DIMS, "l", "l2", "constant", "constant_error", "correlation_root"}
 
 _ATTRIBUTES: dict[str, Any] = {
     "statistics": str,
@@ -96,7 +99,9 @@ def _write_variable(
             f"a file can hold only numbers of up to 64 bits or strings as labels, unlike those of "
             f"{variable.name!r}; convert or drop that coordinate"
         )
-    stored = file.create_dataset(variable.name, data=values, fletcher32=has_checksum)
+    # Components often have the same correlations, which then take no room.
+    packing = {"compression": "gzip", "shuffle": True} if variable.dims[:2] == ROOT_DIMS else {}
+    stored = file.create_dataset(variable.name, data=values, fletcher32=has_checksum, **packing)
     for key, value in variable.attrs.items():
         if _is_own(key):
             array = _as_array(value)
@@ -156,7 +161,25 @@ def read(path: Path) -> xr.Dataset:
         raise _damaged(path, "its coefficients are not those of l = 0, 1, 2, ...")
     if coefficients.dtype.kind not in "fc" or not np.isfinite(coefficients).all():
         raise _damaged(path, "its coefficients are not finite numbers")
+    _check_additions(path, dataset)
     return dataset
+
+
+def _check_additions(path: Path, dataset: xr.Dataset) -> None:
+    """The constant and the correlations must be whole, and format 2 must have what it needs."""
+    components = dataset["coefficients"].dims[1:]
+    has_constant = not {"constant", "constant_error"}.isdisjoint(dataset.data_vars)
+    wanted = dict.fromkeys(["constant", "constant_error"] * has_constant, components)
+    if dataset.attrs["format_version"] > 1 or "correlation_root" in dataset.data_vars:
+        wanted["correlation_root"] = (*ROOT_DIMS, *components)
+    for name, dims in wanted.items():
+        found = dataset.data_vars.get(name)
+        if found is None or found.dims != dims or found.dtype.kind not in "fc":
+            raise _damaged(path, f"its {name} is missing, or of the wrong shape or type")
+        if not np.isfinite(found).all():
+            raise _damaged(path, f"its {name} is not finite")
+    if wanted and dataset.sizes.get(ROOT_DIMS[0]) != dataset.sizes["l"] + has_constant:
+        raise _damaged(path, "its correlations are not those of its coefficients and constant")
 
 
 def _check_attributes(path: Path, attributes: dict[str, Any]) -> None:

@@ -23,7 +23,7 @@ def as_columns(values: Any, name: str, axis: int, dim: str) -> NDArray[Any]:
         if axis != 0:
             raise TypeError(f"{name} is a DataArray, which takes dim= in place of axis=")
         values = values.transpose(dim, ...)
-    array = _as_numbers(values, name)
+    array = as_numbers(values, name)
     if array.ndim == 0 or array.size == 0:
         raise ValueError(f"{name} must be an array with at least one value")
     array = np.moveaxis(array, axis, 0)
@@ -37,7 +37,7 @@ def as_error_columns(error: Any, values: Any, axis: int, dim: str) -> NDArray[An
         if isinstance(error, xr.DataArray):
             error = _aligned(error, values)
         axis = values.dims.index(dim)
-    array = _as_numbers(error, "error")
+    array = as_numbers(error, "error")
     rows = shape[axis]
     if (array.real < 0).any() or (array.imag < 0).any():
         raise ValueError("error has negative entries; give standard errors")
@@ -61,7 +61,7 @@ def _aligned(error: xr.DataArray, values: xr.DataArray) -> xr.DataArray:
         raise ValueError(f"error must have the labels of the values: {cause}") from None
 
 
-def _as_numbers(values: Any, name: str) -> NDArray[Any]:
+def as_numbers(values: Any, name: str) -> NDArray[Any]:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill or remove them first")
     array = np.asarray(values)

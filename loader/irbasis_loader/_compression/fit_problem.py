@@ -1,4 +1,4 @@
-"""Split a fit of G(τ) or G(iω) into real least-squares problems.
+"""Split a fit of G(τ), G(iω) or Legendre coefficients into real least-squares problems.
 
 Û_l(iω) is purely real or purely imaginary, so the real and the imaginary part of G(iω)
 separate, just as those of G(τ) do.
@@ -6,135 +6,157 @@ separate, just as those of G(τ) do.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._bases.finite_temp import FiniteTempBasis
-from .regression import Indices, Matrix, Regression
+from .._bases.legendre import ir_to_legendre
+from .evidence import moving_mean
+from .least_squares import Indices, Matrix, Problem
+from .samples import Samples
 
 _CACHED_NUMBERS = 2**22
-
-
-@dataclass(frozen=True)
-class Samples:
-    """Values (points × components) at `points`, which are τ or reduced frequencies n."""
-
-    points: NDArray[Any]
-    values: NDArray[Any]
-    error: NDArray[Any] | None  # one column, or one for each component
-    is_matsubara: bool
-
-    @property
-    def is_one_sided(self) -> bool:
-        """Frequencies of one sign determine only a real G(τ)."""
-        return self.is_matsubara and not self.points.min() < 0 < self.points.max()
-
-    def describe(self, row: int) -> str:
-        return f"{'n' if self.is_matsubara else 'tau'} = {self.points[row]:.10g}"
-
-    def sorted(self) -> Self:
-        if (self.points[1:] >= self.points[:-1]).all():
-            return self
-        return self._select(np.argsort(self.points, kind="stable"))
-
-    def without_mirror_image(self) -> Self:
-        """If G(−iω) is just a copy of G(iω)*, then G(τ) is real and the copy tells nothing."""
-        n, values = self.points, self.values
-        if self.is_matsubara and np.array_equal(n, -n[::-1]):
-            mismatch = np.abs(values - values[::-1].conj()).max(axis=0)
-            if (mismatch <= 1e-14 * np.abs(values).max(axis=0)).all():
-                return self._select(n >= 0)
-        return self
-
-    def with_adjoint(self, shape: tuple[int, ...]) -> Self:
-        """Add G(−iω) = G(iω)†, where the components have this `shape`."""
-        if not self.is_one_sided:
-            raise ValueError("hermitian is for Matsubara frequencies that all have one sign")
-        if len(shape) < 2 or shape[-1] != shape[-2]:
-            raise ValueError(f"hermitian needs square matrices, not values of shape {shape}")
-        transposed = np.arange(self.values.shape[1]).reshape(shape).swapaxes(-1, -2).ravel()
-        other, error = self._select(self.points != 0), self.error
-        if error is not None and other.error is not None:
-            error = np.vstack([error, other.error[:, transposed if error.shape[1] > 1 else [0]]])
-        values = np.vstack([self.values, other.values[:, transposed].conj()])
-        return type(self)(np.concatenate([self.points, -other.points]), values, error, True)
-
-    def _select(self, rows: NDArray[Any]) -> Self:
-        error = None if self.error is None else self.error[rows]
-        return type(self)(self.points[rows], self.values[rows], error, self.is_matsubara)
+_BATCH_NUMBERS = 2**23
+_LARGEST_BATCH = 128
 
 
 @dataclass(frozen=True)
 class Part:
-    """One real problem: it adds `factors` times its solution to some l and some components."""
+    """One real problem. It adds `factors` times its solution to these `levels` l of the result.
 
-    regression: Regression
+    The level of the constant is −1.
+    """
+
+    problem: Problem
     levels: Indices
     factors: NDArray[Any]
-    components: slice
+    unit: complex  # 1 for the real part of the values, i for the imaginary part
 
     def count_below(self, size: int) -> int:
         return int(np.searchsorted(self.levels, size))
 
 
-def split(basis: FiniteTempBasis, samples: Samples) -> Iterator[Part]:
-    l = np.arange(basis.size)
-    is_imaginary = samples.is_matsubara & (l % 2 == (basis.statistics == "B"))
+def split(
+    basis: FiniteTempBasis, samples: Samples, least_size: int = 0
+) -> Iterator[tuple[slice, list[Part]]]:
+    """Batches of components, each with the parts that its values fall into."""
+    l = np.arange(max(_useful_size(basis, samples), least_size))
     is_complex = samples.is_matsubara or np.iscomplexobj(samples.values)
-    functions = _functions(basis, samples)
-    peak = np.abs(samples.values).max(axis=0)
-    for unit in (1, 1j) if is_complex else (1,):
-        factors = unit / np.where(is_imaginary, 1j, 1) if is_complex else np.ones(l.size)
-        levels = l
-        if samples.is_one_sided:
-            levels = l[factors.imag == 0]
-            factors = factors[levels].real
-        if not levels.size:
-            continue
-        values = samples.values.real if unit == 1 else samples.values.imag
+    is_real_in_tau = not is_complex or samples.is_one_sided or samples.is_imaginary
+    is_imaginary = samples.is_matsubara & (l % 2 == (basis.statistics == "B"))
+    is_allowed = (l % 2 == 0) | (not samples.is_symmetric)
+    layouts = []
+    for unit in (1j,) if samples.is_imaginary else (1, 1j) if is_complex else (1,):
+        factors = np.append(unit, unit / np.where(is_imaginary, 1j, 1)).astype(complex)
+        is_used = np.append(samples.constant is not False, is_allowed)
+        if is_real_in_tau:
+            is_used, factors = is_used & (factors.imag == 0), factors.real
+        levels = np.flatnonzero(is_used) - 1
+        layouts.append((unit, levels, factors[is_used], _design(basis, samples, levels)))
 
-        def design(rows: slice, levels: Indices = levels) -> Matrix:
-            return (functions(rows) if levels.size == l.size else functions(rows)[levels]).T
+    points, components = samples.values.shape
+    step = int(np.clip(_BATCH_NUMBERS // points, 16, _LARGEST_BATCH))
+    for start in range(0, components, step):
+        which = slice(start, start + step)
+        values = samples.values[:, which].T
+        peak, parts = np.abs(values).max(axis=1), []
+        for unit, levels, factors, design in layouts:
+            problem = Problem(
+                design,
+                int(-1 in levels),
+                np.asarray(basis.significance[levels[levels >= 0]], float),
+                _part(values, unit),
+                peak,
+                **_noise(samples, which, unit),
+            )
+            parts.append(Part(problem, levels, factors, unit))
+        yield which, parts
 
-        for which, error in _error_groups(samples, unit):
-            regression = Regression(design, basis.s[levels], values[:, which], error, peak[which])
-            yield Part(regression, levels, factors, which)
+
+def _useful_size(basis: FiniteTempBasis, samples: Samples) -> int:
+    """Many separate fits are worth leaving out the functions that lie far below the noise."""
+    error, values = samples.error, samples.values
+    if error is None or error.shape[1] < _LARGEST_BATCH:
+        return basis.size
+    pieces = (np.real, np.imag) if np.iscomplexobj(error) else (np.real,)
+    smallest = np.min([piece(error).min(axis=0) for piece in pieces], axis=0)
+    peak = np.max([np.abs(piece(axis=0)) for piece in (values.real.max, values.real.min)], axis=0)
+    if np.iscomplexobj(values):
+        peak = np.maximum(peak, np.abs(values.imag).max(axis=0))
+    noise = (smallest[peak > 0] / peak[peak > 0]).min(initial=1) / np.sqrt(len(values))
+    return int(np.count_nonzero(basis.significance > 0.01 * noise))
 
 
-def _functions(basis: FiniteTempBasis, samples: Samples) -> Callable[[slice], Matrix]:
-    """U_l, or the non-zero part of Û_l, at a range of the points."""
+def _design(
+    basis: FiniteTempBasis, samples: Samples, levels: Indices
+) -> Callable[[slice, int], Matrix]:
+    """What the coefficients of these levels add to the values; for Û_l, its non-zero part."""
 
-    def evaluate(rows: slice) -> Matrix:
-        if not samples.is_matsubara:
-            return basis.u(samples.points[rows])
-        uhat = basis.uhat(samples.points[rows])
-        return uhat.real + uhat.imag
+    def evaluate(rows: slice, count: int) -> Matrix:
+        points, wanted = samples.points[rows], levels[:count]
+        l = wanted[wanted >= 0]
+        if not l.size:
+            functions = np.empty((0, points.size))
+        elif samples.domain == "legendre":
+            functions = ir_to_legendre(np.eye(basis.size)[:, l], basis, points[-1] + 1)[points].T
+        elif samples.is_matsubara:
+            uhat = basis.uhat[l](points)
+            functions = uhat.real + uhat.imag
+        else:
+            functions = basis.u[l](points)
+        return (functions if l.size == count else np.vstack([np.ones(points.size), functions])).T
 
     if samples.points.size * basis.size > _CACHED_NUMBERS:
         return evaluate
-    cached = evaluate(slice(None))
-    return lambda rows: cached[:, rows]
+    cached = evaluate(slice(None), levels.size)
+    return lambda rows, count: cached[rows, :count]
 
 
-def _error_groups(samples: Samples, unit: complex) -> Iterator[tuple[slice, Matrix | None]]:
-    """The components that share error bars, and those error bars."""
+def _part(array: NDArray[Any], unit: complex) -> Matrix:
+    return array.real if unit == 1 else array.imag
+
+
+def _noise(samples: Samples, which: slice, unit: complex) -> dict[str, Any]:
+    """The arguments of `Problem` that describe the noise."""
+    if samples.deviations is not None:
+        deviations = _part(_batch(samples.deviations, which), unit).transpose(1, 2, 0)
+        error = _steady_error(deviations, samples)
+        return {"error": error, "deviations": deviations, "freedom": samples.freedom}
     if samples.error is None:
-        yield slice(None), None
-        return
-    error = samples.error.real
-    if unit == 1j and np.iscomplexobj(samples.error):
-        error = samples.error.imag
+        return {}
+    given = _batch(samples.error, which)
+    error = given.real
+    if unit == 1j and np.iscomplexobj(given):
+        error = given.imag
         if samples.is_matsubara:  # G(iω = 0) is often real by construction
             is_exact = (error == 0) & error.any(axis=0) & (samples.points == 0)[:, None]
-            error = np.where(is_exact, samples.error.real, error)
-    is_shared = (error == error[:, :1]).all()
-    for i, column in enumerate(error.T[: 1 if is_shared else None]):
-        # A component that vanishes by symmetry has no error bars at all.
-        if column.any() and not column.all():
-            raise ValueError(
-                f"the error bar at {samples.describe(int(column.argmin()))} is zero, which gives "
-                "that point infinite weight; leave the point out or give it an error bar"
-            )
-        yield slice(None) if is_shared else slice(i, i + 1), column if column.any() else None
+            error = np.where(is_exact, given.real, error)
+    # A component that vanishes by symmetry has no error bars at all.
+    if (is_zero := (error == 0) & error.any(axis=0)).any():
+        where = samples.describe(int(is_zero.any(axis=1).argmax()))
+        raise ValueError(
+            f"the error bar at {where} is zero, which gives that point infinite weight; "
+            "leave the point out or give it an error bar"
+        )
+    return {"error": error.T[:1] if (error == error[:, :1]).all() else error.T}
+
+
+def _batch(array: NDArray[Any], which: slice) -> NDArray[Any]:
+    return array[:, which] if array.shape[1] > 1 else array
+
+
+def _steady_error(deviations: Matrix, samples: Samples) -> Matrix:
+    """Error bars to weigh the points with.
+
+    Those of few bins, or of a sparse histogram, follow the noise and would bias the fit, so they
+    are averaged over neighbours. Any weights are valid: the errors come from the deviations.
+    """
+    size = np.abs(deviations).max(axis=(1, 2), keepdims=True)
+    unit = np.where(size > 0, size, 1)
+    error = np.linalg.norm(deviations / unit, axis=1)
+    is_noisy = error > 1e-13 * error.max(axis=1, keepdims=True)
+    error = np.where(is_noisy, error, error.min(axis=1, keepdims=True, where=is_noisy, initial=1))
+    reach = max(int(16 / samples.freedom), error.shape[1] // 200 if samples.bins else 0)
+    return np.exp(moving_mean(np.log(error), reach)) * size[:, 0]

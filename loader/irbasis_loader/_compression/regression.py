@@ -1,205 +1,179 @@
 """Least squares for coefficients that decay like the singular values.
 
-The model is y = A c + noise, with c_l = s_l x_l. Taking the x_l as Gaussian with one common
-width leaves well-determined coefficients at their least-squares values, and keeps those that
-the points cannot determine as small as any spectrum would make them. That width and the
-size of the noise are found by maximising the marginal likelihood of the data.
+The Gaussian prior of `evidence` leaves well-determined coefficients at their least-squares
+values, and keeps those that the points cannot determine as small as any spectrum would make them.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Matrix = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from .evidence import QUIETEST, Estimate, Evidence, variances
+from .least_squares import Mask, Matrix, Problem, Reduction
 
-_BLOCK_NUMBERS = 2**19
-# The noise over the width of x, in units of the largest singular value of A s.
-_RIDGES = 10.0 ** -np.arange(2, 17.1, 0.25)
 # A wider prior than the most likely one hardly shrinks the coefficients that are kept.
 _PRIOR_MARGIN = 3.0
-# The error of the basis functions, which no number of points averages away.
-_ROUNDING = 3e-15
+# This ridge matters only where the problem is singular to working precision.
+_NO_RIDGE = 1e-15
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A fit and its residual. The last axis of each array runs over the columns."""
+    """Coefficients in units of `Problem.scale`, and what each source of noise adds to them.
+
+    The sources cover all functions, also those that are left out.
+    """
 
     coefficients: Matrix
-    error: Matrix
-    uncertainty: Matrix  # the largest standard error of the function at the probes
-    rms: Matrix
-    weighted_squares: Matrix  # in the units of `Regression.scatter`
-    correlation: Matrix  # between the residuals of neighbouring points
-    equal_signs: Matrix  # how many neighbours have residuals of the same sign
-    worst_row: Indices
-    worst_residual: Matrix
-    worst_sigmas: Matrix
+    own: Matrix  # columns × functions × independent sources of unit variance
+    common: Matrix  # the same for `Problem.deviations`, which other problems may share
 
 
 class Regression:
-    """Fits columns of real `values` that share the real design matrix and the error bars.
+    """The fits of a problem in its first k functions, for any k.
 
-    `design(rows)` returns those rows of A, of which only a block is ever held in memory.
-    `peak` is the size of the function that each column is a part of.
+    Args:
+        sigmas: How many standard deviations make something significant.
+        constant: Whether the columns have a constant; None leaves that to each column's data.
+        trusts_plateau: Whether a plateau of the coefficients is noise rather than signal.
+        plain_size: Do ordinary least squares in so many columns of the design.
     """
-
-    may_hide_signal: NDArray[np.bool_]
 
     def __init__(
         self,
-        design: Callable[[slice], Matrix],
-        s: NDArray[np.floating],
-        values: Matrix,
-        error: Matrix | None,
-        peak: Matrix,
+        problem: Problem,
+        sigmas: float,
+        *,
+        constant: bool | None = None,
+        trusts_plateau: bool = True,
+        plain_size: int | None = None,
+        margin: float = _PRIOR_MARGIN,
     ) -> None:
-        self._design, self._values, self._s = design, values, s / s[0]
-        self.points, self.columns = values.shape
-        self.has_error_bars = error is not None
-        if error is None:
-            smallest, self._weights = 0.0, np.broadcast_to(1.0, self.points)
-        else:
-            error = np.maximum(error, _ROUNDING * peak.max())
-            smallest, self._weights = error.min(), error.min() / error
-        # Work in numbers near one, whose squares neither overflow nor underflow.
-        self._scale = np.where(peak > 0, peak, smallest or 1.0)
-        self.stated_noise = smallest / self._scale
+        self.problem, self._sigmas = problem, sigmas
+        self._trusts_plateau = trusts_plateau and problem.deviations is None
+        reduction = problem.reduce()
+        evidence = Evidence(problem, reduction, has_constant=bool(problem.offsets))
+        scatter, best, self.is_lifted, white = self._estimate(evidence)
+        self.has_constant = np.full(len(problem.values), bool(problem.offsets))
+        if problem.offsets and constant is None:
+            bare = Evidence(problem, reduction, has_constant=False)
+            costs = [model.of_all_points(best.noise).cost for model in (evidence, bare)]
+            self.has_constant = has = costs[0] < costs[1] - np.log(sigmas**2)
+            without = self._estimate(bare)
+            scatter, best = scatter.where(has, without[0]), best.where(has, without[1])
+            self.is_lifted = np.where(has, self.is_lifted, without[2])
+            white = np.where(has, white, without[3])
+        self.scatter, self.cost, self.rounding = scatter.noise, scatter.cost, evidence.rounding
+        self.noise = np.where(problem.peak == 0, problem.stated_noise, best.noise)
+        self._threshold = sigmas * best.noise[:, None]
 
-        self._r, self._z, unexplained = self._triangularise()
-        self.rounding = _ROUNDING * np.sqrt(np.maximum(unexplained + (self._z**2).sum(axis=0), 1))
-        self._is_zero = peak == 0
-        self._estimate_noise(unexplained)
-        if self.has_error_bars:  # they already tell where the noise is large
-            self.distrust_plateau()
-        else:
-            self._prepare()
+        r, ridge, s = reduction.r, best.ridge * white / margin, problem.s
+        tiny = _NO_RIDGE * np.abs(r).max(axis=(1, 2), initial=1e-100)
+        if plain_size is not None:
+            r, ridge = r[:, :, :plain_size], np.broadcast_to(tiny, ridge.shape)
+            s = np.ones(plain_size - problem.offsets)
+        q = self._factorise(r, ridge, s, tiny)
+        on_data, on_prior = q[:, : r.shape[1]].swapaxes(1, 2), q[:, r.shape[1] :].swapaxes(1, 2)
+        self._z = (on_data[self._pattern] @ reduction.z[:, :, None])[:, :, 0]
+        self._own = self._common = None
+        if reduction.deviations is not None:
+            self._common = on_data[self._pattern] @ reduction.deviations
+            floor = np.where(reduction.deviations.any(axis=(1, 2)), QUIETEST, 1)[:, None, None]
+            prior = white[:, None, None] * on_prior[self._pattern]
+            self._own = np.concatenate([floor * on_data[self._pattern], prior], axis=2)
+            noise = np.maximum(np.sqrt(variances(problem, self._common)), white[:, None])
+            self._threshold = self._threshold * noise
+            self._chi2_terms = _chi2_terms(problem, reduction)
 
-    def distrust_plateau(self) -> None:
-        """Fit as a signal whatever `may_hide_signal` had set aside as noise."""
-        self._is_lifted &= ~self.may_hide_signal
-        self.may_hide_signal = np.zeros(self.columns, bool)
-        self._prepare()
+    def _estimate(self, evidence: Evidence) -> tuple[Estimate, Estimate, Mask, Matrix]:
+        scatter = evidence.of_all_points()
+        plateau, is_lifted = evidence.of_plateau(scatter, self._sigmas)
+        is_lifted &= self._trusts_plateau
+        best = plateau.where(is_lifted, scatter)
+        return scatter, best, is_lifted, evidence.white_equivalent(best)
 
-    def size_above_noise(self, sigmas: float) -> int:
-        """How many functions it takes to include each one that improves a column by `sigmas`."""
-        improves = np.zeros(self._s.size, bool)
-        for columns, _, z in self._factors:
-            improves |= (np.abs(z) > sigmas * self._noise[columns]).any(axis=1)
+    def _factorise(self, r: Matrix, ridge: Matrix, s: Matrix, tiny: Matrix) -> Matrix:
+        """QT = [R; ridge / s], so that T[:k, :k] c = (Qᵀz)[:k] is the fit in k functions.
+
+        Columns with the same weights and the same prior form one pattern, which shares Q and T.
+        """
+        first = self._pattern = np.arange(ridge.size)
+        if len(r) == 1:
+            signed = np.where(self.has_constant, -ridge, ridge)
+            _, first, self._pattern = np.unique(signed, return_index=True, return_inverse=True)
+        self._groups = first if len(r) > 1 else 0 * first
+        rows, size = r.shape[1:]
+        stack = np.zeros((first.size, rows + size, size))
+        stack[:, :rows] = r
+        diagonal = ridge[first, None] / s
+        if self.problem.offsets:
+            stack[:, :, 0] *= self.has_constant[first, None]
+            diagonal = np.column_stack([tiny[self._groups], diagonal])
+        stack[:, rows + np.arange(size), np.arange(size)] = diagonal
+        q, triangle = np.linalg.qr(stack)
+        self._is_upper = ~np.tri(size, k=-1, dtype=bool)
+        self._packed = triangle[:, self._is_upper]  # this is most of the memory of a large fit
+        self._is_free = np.ones((first.size, size, 1), bool)
+        self._is_free[:, : self.problem.offsets] = self.has_constant[first, None, None]
+        return q
+
+    def _triangles(self) -> Matrix:
+        triangles = np.zeros((len(self._packed), *self._is_upper.shape))
+        triangles[:, self._is_upper] = self._packed
+        return triangles
+
+    def size_above_noise(self) -> int:
+        """How many columns of the design it takes to include every significant one."""
+        improves = (np.abs(self._z) > self._threshold).any(axis=0)
         return int(np.flatnonzero(improves).max(initial=-1)) + 1
 
-    def solve(self, size: int, probes: Matrix, *, is_plain: bool) -> Solution:
-        """Fit the first `size` functions, whose values at some points are the rows of `probes`.
+    def coefficients(self, size: int) -> Matrix:
+        triangles = self._triangles()[:, :size, :size]
+        z = self._z[:, :size, None] * self._is_free[self._pattern, :size]
+        if len(triangles) == len(z):
+            return np.asarray(np.linalg.solve(triangles[self._pattern], z)[:, :, 0], float)
+        solved = np.empty(z.shape[:2])
+        for i, triangle in enumerate(triangles):
+            solved[self._pattern == i] = np.linalg.solve(triangle, z[self._pattern == i, :, 0].T).T
+        return solved
 
-        The errors allow for the functions that are left out, unless the fit `is_plain`
-        least squares.
-        """
-        factors = self._factors
-        if is_plain:
-            # This ridge matters only where the problem is singular to working precision.
-            ridge = np.full(size, 1e-15 * (np.abs(self._r).max() or 1.0))
-            factors = [self._factorise(ridge, np.arange(self.columns))]
-        coefficients, error = np.zeros((2, size, self.columns))
-        uncertainty = np.zeros(self.columns)
-        for columns, triangle, z in factors:
-            coefficients[:, columns] = np.linalg.solve(triangle[:size, :size], z[:size])
-            spread = np.linalg.inv(triangle)  # times its transpose, the covariance
-            error[:, columns] = np.linalg.norm(spread[:size], axis=1)[:, None]
-            uncertainty[columns] = np.linalg.norm(spread.T @ probes[: len(spread)], axis=0).max()
-        return self._with_residual(coefficients, error * self._sigma, uncertainty * self._sigma)
+    def solve(self, size: int) -> Solution:
+        inverse = (np.linalg.inv(self._triangles()) * self._is_free)[self._pattern]
+        inverse *= self.noise[:, None, None]
+        if self._own is None or self._common is None:
+            return Solution(self.coefficients(size), inverse, inverse[:, :, :0])
+        return Solution(self.coefficients(size), inverse @ self._own, inverse @ self._common)
 
-    def _with_residual(self, coefficients: Matrix, error: Matrix, uncertainty: Matrix) -> Solution:
-        squares, weighted, products, equal_signs, worst = np.zeros((5, self.columns))
-        worst_row = np.zeros(self.columns, np.intp)
-        previous = np.empty((0, self.columns))
-        for rows in self._blocks():
-            fitted = self._design(rows)[:, : len(coefficients)] @ coefficients
-            residual = self._values[rows] / self._scale - fitted
-            squares += (residual**2).sum(axis=0)
-            residual *= self._weights[rows, None]
-            weighted += (residual**2).sum(axis=0)
-            joined = np.concatenate([previous, residual])
-            neighbours, previous = joined[1:] * joined[:-1], residual[-1:]
-            products += neighbours.sum(axis=0)
-            equal_signs += (neighbours > 0).sum(axis=0)
-            sizes = np.abs(residual)
-            is_worse = sizes.max(axis=0) > worst
-            worst_row[is_worse] = rows.start + sizes.argmax(axis=0)[is_worse]
-            worst = np.maximum(worst, sizes.max(axis=0))
-        return Solution(
-            coefficients * self._scale,
-            error,
-            uncertainty,
-            rms=np.sqrt(squares / self.points) * self._scale,
-            weighted_squares=weighted,
-            correlation=products / np.maximum(weighted, 1e-300),
-            equal_signs=equal_signs,
-            worst_row=worst_row,
-            worst_residual=worst / self._weights[worst_row] * self._scale,
-            worst_sigmas=worst / self.scatter,
-        )
+    def chi2(self, size: int, squares: Matrix) -> tuple[Matrix, Matrix]:
+        """χ² and its mean, both for unit noise; `squares` is that of the weighted residual."""
+        if self._common is None:
+            fitted = size - self.problem.offsets + self.has_constant
+            return squares, np.maximum(self.problem.points - fitted, 0.0)
+        found, expected = self._chi2_terms[:, :, size:].sum(axis=2)
+        return found, expected
 
-    def _blocks(self) -> Iterator[slice]:
-        step = max(_BLOCK_NUMBERS // (self._s.size + self.columns), 2 * self._s.size)
-        return (slice(start, start + step) for start in range(0, self.points, step))
+    def leverage(self) -> Matrix:
+        """For each point, the share of its noise that the fit in all functions takes up."""
+        problem, weights = self.problem, self.problem.weights()
+        inverses = np.linalg.inv(self._triangles()) * self._is_free
+        leverage = np.empty((len(inverses), problem.points))
+        for rows in problem.blocks(problem.size):
+            design = problem.design(rows, problem.size)
+            for i, inverse in enumerate(inverses):
+                projected = design @ inverse
+                leverage[i, rows] = np.einsum("ij,ij->i", projected, projected)
+        return (leverage * weights[self._groups] ** 2)[self._pattern]
 
-    def _triangularise(self) -> tuple[Matrix, Matrix, Matrix]:
-        """R and Qᵀy of the weighted A = QR, and the squared norm of the rest of y."""
-        size = self._s.size
-        top = np.empty((0, size + self.columns))
-        unexplained = np.zeros(self.columns)
-        for rows in self._blocks():
-            block = np.hstack([self._design(rows), self._values[rows] / self._scale])
-            stack = np.vstack([top, block * self._weights[rows, None]])
-            if self.columns <= size:
-                triangle = np.asarray(np.linalg.qr(stack, mode="r"))
-                top, rest = triangle[:size], triangle[size:, size:]
-            else:  # forming Q is cheaper than triangularising so many columns
-                q, r = np.linalg.qr(stack[:, :size])
-                z = q.T @ stack[:, size:]
-                top, rest = np.hstack([r, z]), stack[:, size:] - q @ z
-            unexplained += (rest**2).sum(axis=0)
-        return top[:, :size], top[:, size:], unexplained
 
-    def _estimate_noise(self, unexplained: Matrix) -> None:
-        """Once from the scatter of all points, and once from the plateau of the coefficients."""
-        left, singular, _ = np.linalg.svd(self._r * self._s, full_matrices=False)
-        ridges = (singular[0] or 1.0) * _RIDGES
-        variances = 1 + (singular / ridges[:, None]) ** 2  # of the projections, over the noise's
-        misfits = (1 / variances) @ (left.T @ self._z) ** 2
-        log_determinants = np.log(variances).sum(axis=1, keepdims=True)
-        each = np.arange(self.columns)
+def _chi2_terms(problem: Problem, reduction: Reduction) -> Matrix:
+    """Each projection's square over its variance, then that of the rest; and their means.
 
-        def maximise(misfit: Matrix, count: int, least: Matrix) -> tuple[Matrix, Indices]:
-            noise = np.maximum(np.sqrt(misfit / count), least)
-            cost = log_determinants + 2 * count * np.log(noise) + misfit / noise**2
-            best = cost.argmin(axis=0)
-            return noise[best, each], best
-
-        least = np.maximum(self.stated_noise, self.rounding)
-        self.scatter, best = maximise(misfits + unexplained, self.points, least)
-        self._plateau, best_at_plateau = maximise(misfits, singular.size, self.scatter)
-        self._ridges = ridges[best], ridges[best_at_plateau]
-        # Noise that is correlated, or larger near the ends, lifts the plateau above the scatter.
-        self._is_lifted = self._plateau > 1.5 * self.scatter
-        # So does a signal from beyond the cutoff. Suspect one if the fit gets much worse.
-        loss = misfits[best_at_plateau, each] - misfits[best, each]
-        self.may_hide_signal = self._is_lifted & (loss > 2 * self.points * self.scatter**2)
-
-    def _prepare(self) -> None:
-        self._noise = np.where(self._is_lifted, self._plateau, self.scatter)
-        self._sigma = np.where(self._is_zero, self.stated_noise, self._noise) * self._scale
-        self.typical_noise = self._sigma / np.median(self._weights)
-        ridges = np.where(self._is_lifted, self._ridges[1], self._ridges[0]) / _PRIOR_MARGIN
-        self._factors = [
-            self._factorise(ridge / self._s, np.flatnonzero(ridges == ridge))
-            for ridge in np.unique(ridges)
-        ]
-
-    def _factorise(self, ridge: Matrix, columns: Indices) -> tuple[Indices, Matrix, Matrix]:
-        """T and z such that T[:k, :k] c = z[:k] is the fit in the first k functions, for any k."""
-        q, triangle = np.linalg.qr(np.vstack([self._r[:, : ridge.size], np.diag(ridge)]))
-        return columns, triangle, q[: len(self._r)].T @ self._z[:, columns]
+    This χ² needs no inverse of the covariance, which few bins would make singular.
+    """
+    assert reduction.deviations is not None
+    others = max(problem.points - reduction.z.shape[1], 1)
+    found = np.column_stack([reduction.z**2, reduction.rest])
+    mean = np.column_stack([(reduction.deviations**2).sum(axis=2), reduction.deviations_rest])
+    rest = np.maximum(reduction.deviations_rest / others, QUIETEST**2)
+    unit = np.column_stack([variances(problem, reduction.deviations), rest])
+    return np.stack(np.broadcast_arrays(found / unit, mean / unit))

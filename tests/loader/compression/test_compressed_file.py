@@ -55,7 +55,7 @@ def test_format_1_still_opens():
     ids=["real", "complex matrix", "labelled"],
 )
 def test_round_trips(basis, tmp_path, values):
-    original = ir.compress(basis, values, tau=TAU, error=1e-9)
+    original = ir.compress(basis, values, tau=TAU)
     original.save(tmp_path / "g.h5")
     with xr.open_dataset(tmp_path / "g.h5", engine="h5netcdf") as dataset:
         xr.testing.assert_identical(dataset, original.dataset)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import irbasis_loader as ir
-from irbasis_loader._compression import fit_problem, regression
+from irbasis_loader._compression import fit_problem, least_squares
 from tests.exact import pole_in_frequency, pole_in_tau
 
 BETA = 50.0
@@ -167,6 +167,7 @@ def test_labels_are_kept():
     coords = {"tau": TAU, "spin": ["up", "down"], "U": 4.0, "x": ("tau", TAU / BETA)}
     g = xr.DataArray(in_tau(TAU) * [[1], [2]], coords, ("spin", "tau"))
     error = xr.DataArray([1e-6, 1e-5], {"spin": ["up", "down"]})
+    g = g + error * xr.DataArray(noise(TAU.size), dims="tau")
     result = ir.compress(BASIS, g, error=error)
     assert result.coefficients.dims == result.error.dims == ("l", "spin")
     assert set(result.coefficients.coords) == {"l", "spin", "U"}
@@ -192,9 +193,12 @@ def test_units_and_order_do_not_matter(factor):
 def test_blocks_do_not_show(monkeypatch, components):
     g = in_tau(TAU)[:, None] + 1e-4 * noise((TAU.size, components))
     whole = ir.compress(BASIS, g, tau=TAU)
-    monkeypatch.setattr(regression, "_BLOCK_NUMBERS", 1)
+    monkeypatch.setattr(least_squares, "_BLOCK_NUMBERS", 1)
     monkeypatch.setattr(fit_problem, "_CACHED_NUMBERS", 1)
-    xr.testing.assert_allclose(ir.compress(BASIS, g, tau=TAU).dataset, whole.dataset, atol=1e-13)
+    monkeypatch.setattr(fit_problem, "_LARGEST_BATCH", 16)
+    pieces = ir.compress(BASIS, g, tau=TAU)
+    for name in ("coefficients", "error", "residual", "covariance"):
+        xr.testing.assert_allclose(getattr(pieces, name), getattr(whole, name), atol=1e-15)
     assert whole.size <= 18
 
 
@@ -210,12 +214,14 @@ def test_the_design_matrix_is_never_held():
 
 
 def test_generous_error_bars_set_the_accuracy():
-    result = ir.compress(BASIS, in_tau(TAU), tau=TAU, error=1e-2)
+    with pytest.warns(ir.AccuracyWarning, match="far below 1"):
+        result = ir.compress(BASIS, in_tau(TAU), tau=TAU, error=1e-2)
     assert 1e-5 < float(result.residual) < 1e-2 and result.reduced_chi2 < 0.1
 
 
 def test_nothing_but_noise():
-    assert ir.compress(BASIS, noise(TAU.size), tau=TAU).size == 1
+    with pytest.warns(ir.AccuracyWarning, match="as large as the fit"):
+        assert ir.compress(BASIS, noise(TAU.size), tau=TAU).size == 1
     assert ir.compress(BASIS, 0 * TAU, tau=TAU).coefficients.to_numpy().tolist() == [0.0]
 
 
@@ -241,7 +247,9 @@ def test_too_small_a_wmax_warns(omega, sigma):
     poles = [-0.5, 0.2, omega]
     with pytest.warns(ir.AccuracyWarning, match="larger wmax"):
         ir.compress(BASIS, in_tau(TAU, poles=poles) + sigma * noise(TAU.size), tau=TAU)
-    with pytest.warns(ir.AccuracyWarning, match="larger wmax"):
+    # Under noise, a pole beyond the last frequency is hardly more than a constant.
+    message = "beyond the last frequency" if omega == 100 and sigma else "larger wmax"
+    with pytest.warns(ir.AccuracyWarning, match=message):
         ir.compress(BASIS, in_frequency(N, poles=poles) + sigma * complex_noise(N.size), n=N)
 
 
@@ -250,8 +258,8 @@ def test_wrong_statistics_warn():
     for basis, g, points, message in [
         (BOSONIC, in_tau(TAU) + 1e-3 * noise(TAU.size), {"tau": TAU}, "sum rule of fermions"),
         (BASIS, boson, {"tau": TAU}, "sum rule of bosons"),
-        (BOSONIC, in_frequency(N), {"n": N - 1}, "statistics B"),
-        (BASIS, in_frequency(N - 1, statistics="B"), {"n": N}, "statistics F"),
+        (BOSONIC, in_frequency(N), {"n": N - 1}, "statistics F"),
+        (BASIS, in_frequency(N - 1, statistics="B"), {"n": N}, "statistics B"),
     ]:
         with pytest.warns(ir.AccuracyWarning, match=message):
             ir.compress(basis, g, **points)
@@ -265,7 +273,7 @@ def test_other_misfits_warn():
     with pytest.warns(ir.AccuracyWarning, match="misses the value at tau = 20 "):
         ir.compress(BASIS, g + 0.1 * (TAU == 20), tau=TAU)
     with pytest.warns(ir.AccuracyWarning, match="Hartree"):
-        ir.compress(BASIS, in_frequency(N) + 0.5, n=N)
+        ir.compress(BASIS, in_frequency(N) + 0.5, n=N, constant=False)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 11, 21])

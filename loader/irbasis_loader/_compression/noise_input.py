@@ -1,0 +1,81 @@
+"""Read bins and covariances, which describe noise that is correlated between the points."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from .fit_input import as_numbers
+
+# Of a correlation matrix. A file with few digits misses symmetry and positivity by so much.
+_ROUNDED = 1e-3
+
+
+def bins_last(
+    values: Any, bins_axis: int | None, bins_dim: str | None, axis: int, dim: str | None
+) -> tuple[Any, Any, int]:
+    """The values with their bins last, the first bin alone, and the axis of the points in both."""
+    binned: Any
+    if isinstance(values, xr.DataArray):
+        if bins_axis is not None:
+            raise TypeError("values is a DataArray, which takes bins_dim= in place of bins_axis=")
+        if bins_dim not in values.dims or bins_dim == dim:
+            others = tuple(name for name in values.dims if name != dim)
+            raise ValueError(f"bins_dim = {bins_dim!r} must be one of the dimensions {others}")
+        along = [name for name, coordinate in values.coords.items() if bins_dim in coordinate.dims]
+        binned = values.drop_vars(along).transpose(..., bins_dim)
+    else:
+        if bins_axis is None or bins_dim is not None:
+            raise TypeError("bins_dim= is for a DataArray; give an array's axis with bins_axis=")
+        array = as_numbers(values, "values")
+        binned = np.moveaxis(array, bins_axis, -1)
+        if not -array.ndim <= axis < array.ndim:
+            raise np.exceptions.AxisError(axis, array.ndim)
+        axis, bins_axis = axis % array.ndim, bins_axis % array.ndim
+        if axis == bins_axis:
+            raise ValueError(f"axis {axis} cannot hold both points and bins; give axis= too")
+        axis -= axis > bins_axis
+    if binned.shape[-1] < 2:
+        raise ValueError("one bin tells nothing about the noise; give more, or only the mean")
+    return binned, binned[..., 0], axis
+
+
+def covariance_root(
+    covariance: Any, points: int, shape: tuple[int, ...], is_complex: bool
+) -> tuple[NDArray[Any], float]:
+    """Deviations (points × components × sources) with this covariance, and its degrees of freedom.
+
+    A singular covariance probably comes from as many bins as its rank.
+    """
+    array = as_numbers(covariance, "covariance")
+    sizes = (points, 2 * points) if is_complex and not np.iscomplexobj(array) else (points,)
+    if array.shape not in [(size, size, *rest) for size in sizes for rest in ((), shape)]:
+        each = f", or one for each component: {(points, points, *shape)}" if shape else ""
+        raise ValueError(
+            f"covariance has shape {array.shape}; give a matrix of shape {(points, points)} for "
+            f"the {points} points{each}"
+        )
+    if np.iscomplexobj(array) and not is_complex:
+        raise TypeError("the covariance is complex, but the values are real")
+    matrices = np.moveaxis(array.reshape(len(array), len(array), -1), 2, 0)
+    error = np.sqrt(np.abs(np.diagonal(matrices, axis1=1, axis2=2)))[:, :, None]
+    unit = np.where(error > 0, error, 1)
+    correlation = matrices / unit / unit.swapaxes(1, 2)
+    if np.abs(correlation - correlation.conj().swapaxes(1, 2)).max() > _ROUNDED:
+        raise ValueError("covariance is not symmetric; give the covariance matrix of the mean")
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    if eigenvalues.min() < -_ROUNDED * np.sqrt(len(array)):
+        raise ValueError(
+            "covariance has a negative eigenvalue, which no covariance has; give it with more "
+            "digits, or give the bins"
+        )
+    rank = int((eigenvalues > max(-2 * eigenvalues.min(), 1e-12)).sum(axis=1).max())
+    if rank == 0:
+        raise ValueError("covariance is zero; leave it out to have the noise estimated")
+    root = error * vectors[:, :, -rank:] * np.sqrt(np.maximum(eigenvalues[:, None, -rank:], 0))
+    if len(array) > points:
+        root = root[:, :points] + 1j * root[:, points:]
+    elif is_complex:  # a real one holds for each part, a complex one for their sum
+        root = np.concatenate([root, 1j * root], axis=2) / np.sqrt(1 + np.iscomplexobj(array))
+    return root.swapaxes(0, 1), rank if rank < len(array) else np.inf

@@ -1,0 +1,117 @@
+"""Measured values with all that is known about them, in the one shape that fits work on."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Domain = Literal["tau", "matsubara", "legendre"]
+
+_VARIABLES = {"tau": "tau", "matsubara": "n", "legendre": "l"}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Values (points × components) at `points`: τ, reduced frequencies n, or Legendre orders."""
+
+    domain: Domain
+    points: NDArray[Any]
+    values: NDArray[Any]
+    shape: tuple[int, ...]  # of the components
+    error: NDArray[Any] | None = None  # one column, or one for each component
+    # F with the same two axes and a third, along which F F† sums to the covariance.
+    deviations: NDArray[Any] | None = None
+    bins: int = 0  # if the deviations are those of so many bins
+    freedom: float = np.inf  # of the covariance
+    constant: bool | None = False
+    is_symmetric: bool = False
+    is_imaginary: bool = False  # the real part of the values is unknown
+
+    @property
+    def is_matsubara(self) -> bool:
+        return self.domain == "matsubara"
+
+    @property
+    def is_one_sided(self) -> bool:
+        """Frequencies of one sign determine only a real G(τ)."""
+        return self.is_matsubara and not self.points.min() < 0 < self.points.max()
+
+    @property
+    def is_square(self) -> bool:
+        return len(self.shape) >= 2 and self.shape[-1] == self.shape[-2]
+
+    def describe(self, row: int) -> str:
+        return f"{_VARIABLES[self.domain]} = {self.points[row]:.10g}"
+
+    def rows(self, rows: NDArray[Any]) -> Self:
+        return self._map(lambda array: array[rows], points=self.points[rows])
+
+    def columns(self, columns: NDArray[Any]) -> Self:
+        return self._map(
+            lambda array: array[:, columns] if array.shape[1] > 1 else array, shape=columns.shape
+        )
+
+    def _map(self, select: Any, **changes: Any) -> Self:
+        for name in ("values", "error", "deviations"):
+            if (array := getattr(self, name)) is not None:
+                changes[name] = select(array)
+        return replace(self, **changes)
+
+    def tidied(self, beta: float) -> Self:
+        """Sorted, and without values that were filled in rather than measured.
+
+        They would count the same noise twice, or pass for values without noise.
+        """
+        if (self.points[1:] < self.points[:-1]).any():
+            return self.rows(np.argsort(self.points, kind="stable")).tidied(beta)
+        points, values = self.points, self.values
+        if self.domain == "legendre":
+            is_filled = np.abs(values).max(axis=1) > 0
+            if not is_filled.any():
+                return self
+            is_even = self.is_symmetric or (points.size > 3 and not is_filled[1::2].any())
+            is_kept = points <= points[is_filled][-1]
+            if is_even:
+                is_kept &= is_filled | (points % 2 == 0)
+            return replace(self.rows(is_kept), is_symmetric=is_even)
+        if self.is_matsubara:
+            is_copy = np.array_equal(points, -points[::-1]) and _mirrors(values, np.conj)
+            return self.rows(points >= 0) if is_copy else self
+        is_even = points.size > 3 and np.abs(points + points[::-1] - beta).max() < 1e-5 * beta
+        if is_even and _mirrors(values, np.asarray):
+            return replace(self.rows(np.arange((points.size + 1) // 2)), is_symmetric=True)
+        return self
+
+    def with_adjoint(self) -> Self:
+        """Add G(−iω) = G(iω)†."""
+        if not self.is_one_sided:
+            raise ValueError("hermitian is for Matsubara frequencies that all have one sign")
+        if not self.is_square:
+            raise ValueError(f"hermitian needs square matrices, not values of shape {self.shape}")
+        transposed = np.arange(self.values.shape[1]).reshape(self.shape).swapaxes(-1, -2).ravel()
+        other = self.rows(self.points != 0).columns(transposed)
+        error, deviations = self.error, self.deviations
+        if error is not None and other.error is not None:
+            error = np.vstack([error, other.error])
+        if deviations is not None and other.deviations is not None:
+            added = other.deviations.conj()
+            if not self.bins:  # a covariance does not tell how the components go together
+                deviations = np.concatenate([deviations, 0 * deviations], axis=2)
+                added = np.concatenate([0 * added, added], axis=2)
+            deviations = np.vstack([deviations, added])
+        return replace(
+            self,
+            points=np.concatenate([self.points, -other.points]),
+            values=np.vstack([self.values, other.values.conj()]),
+            error=error,
+            deviations=deviations,
+        )
+
+
+def _mirrors(values: NDArray[Any], image: Any) -> bool:
+    # The first row alone settles it for most data, at no cost.
+    return all(
+        (np.abs(rows - image(rows[::-1])).max(axis=0) <= 1e-14 * np.abs(rows).max(axis=0)).all()
+        for rows in (values[[0, -1]], values)
+    )

@@ -1,0 +1,124 @@
+"""Find the cutoff under which the data are most likely."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._bases.finite_temp import FiniteTempBasis
+from .fitting import regressions
+from .least_squares import Matrix
+from .samples import Samples
+
+# Λ = 10^(step / 4), up to the end of the tables that every install has.
+_STEPS_IN_A_DECADE, _LAST_STEP = 4, 28
+# Differences of −2 log likelihood: one that means nothing, and one that leaves no doubt.
+_INDIFFERENT, _DECISIVE = 3.0, 12.0
+# Weight that noise hides usually lies just beyond the weight that it does not.
+_MARGIN = 1.5
+_MOST_POINTS, _MOST_COMPONENTS = 20_000, 32
+
+
+class CutoffSearch:
+    """Compares cutoffs under one noise model, which comes from a fit with a generous cutoff."""
+
+    def __init__(self, statistics: str, beta: float, samples: Samples) -> None:
+        self._statistics, self._beta = statistics, beta
+        samples = _thinned(samples)
+        top = int(np.clip(_STEPS_IN_A_DECADE * np.log10(_resolution(samples, beta)), 8, _LAST_STEP))
+        while True:
+            self._samples = _with_noise(self._basis(_lambda(top)), samples)
+            self._costs: dict[int, float] = {}
+            for step in range(top, -1, -2):
+                if self._cost(step) > min(self._costs.values()) + 5 * _DECISIVE:
+                    break
+            if self._best() < top - 2 or top == _LAST_STEP:
+                break
+            top = min(top + 8, _LAST_STEP)
+        for step in self._best() - 1, self._best() + 1:
+            self._cost(int(np.clip(step, 0, top)))
+
+    @property
+    def wmax(self) -> float:
+        """The smallest cutoff that is as good as any, with a margin, and with two digits."""
+        wmax, limit = _MARGIN * _lambda(self._best()) / self._beta, _lambda(_LAST_STEP) / self._beta
+        unit = 10.0 ** (math.floor(math.log10(min(wmax, limit))) - 1)
+        return float(f"{min(math.ceil(wmax / unit), math.ceil(limit / unit) - 1) * unit:.2g}")
+
+    def rules_out(self, wmax: float) -> bool:
+        """Whether the data need a larger cutoff than this."""
+        if wmax * self._beta >= _lambda(self._best()):
+            return False
+        return self._cost_at(wmax * self._beta) > min(self._costs.values()) + _DECISIVE
+
+    def _best(self) -> int:
+        least = min(self._costs.values())
+        return min(step for step, cost in self._costs.items() if cost < least + _INDIFFERENT)
+
+    def _cost(self, step: int) -> float:
+        if step not in self._costs:
+            self._costs[step] = self._cost_at(_lambda(step))
+        return self._costs[step]
+
+    def _cost_at(self, lambda_: float) -> float:
+        batches = regressions(self._basis(lambda_), self._samples, trusts_plateau=False)
+        return float(sum(fit.cost.sum() for _, parts in batches for _, fit in parts))
+
+    def _basis(self, lambda_: float) -> FiniteTempBasis:
+        return FiniteTempBasis(self._statistics, self._beta, lambda_ / self._beta)
+
+
+def _lambda(step: int) -> float:
+    return float(10 ** (step / _STEPS_IN_A_DECADE))
+
+
+def _resolution(samples: Samples, beta: float) -> float:
+    """A Λ beyond which the points can hardly tell one frequency from another."""
+    points = np.abs(samples.points)
+    if samples.domain == "legendre":
+        return float(points.max() + 1) ** 2
+    if samples.is_matsubara:
+        return 10.0 * (float(points.max()) + 1)
+    distance = np.minimum(points, beta - points) / beta
+    return 10 / float(distance.min(where=distance > 1e-8, initial=1))
+
+
+def _thinned(samples: Samples) -> Samples:
+    """Enough of the data to tell the cutoff, which shows mostly near the ends of the mesh."""
+    points, components = samples.values.shape
+    if points > _MOST_POINTS:
+        near = np.geomspace(1, points / 2, _MOST_POINTS // 2).astype(int) - 1
+        middle = np.searchsorted(samples.points, 0) % points  # if both signs are there
+        rows = np.r_[near, -1 - near, middle + near, middle - near]
+        samples = samples.rows(np.unique(rows % points))
+    if components > _MOST_COMPONENTS:
+        widest = np.argsort(_bandwidth(samples))[-_MOST_COMPONENTS // 2 :]
+        spread = np.linspace(0, components - 1, _MOST_COMPONENTS // 2).astype(int)
+        samples = samples.columns(np.union1d(widest, spread))
+    return samples
+
+
+def _bandwidth(samples: Samples) -> Matrix:
+    """Something that grows with the weight and the frequency of each component's spectrum."""
+    values = samples.values
+    if samples.domain == "tau":
+        reach = min(len(values) // 100 + 1, len(values) - 1)
+        return np.abs(values[0] - values[reach]) + np.abs(values[-1] - values[-1 - reach])
+    return np.abs(values[-max(len(values) // 4, 1) :].real.mean(axis=0))
+
+
+def _with_noise(basis: FiniteTempBasis, samples: Samples) -> Samples:
+    """The samples with error bars that have the shape of their noise, and its least size.
+
+    Smooth noise must count at its full size, or the cutoff would grow to fit it.
+    """
+    if samples.deviations is not None:
+        return samples
+    error = np.zeros(samples.values.shape, samples.values.dtype)
+    for which, parts in regressions(basis, samples):
+        for part, fit in parts:
+            problem = fit.problem
+            least = np.maximum(problem.stated_noise, np.maximum(1e-3 * fit.noise, 1e-13))
+            level = np.where(fit.is_lifted, 1.5 * fit.noise, least) * problem.scale
+            error[:, which] += part.unit * (level[:, None] / problem.weights()).T
+    return replace(samples, error=error)
