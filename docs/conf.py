@@ -1,7 +1,9 @@
 """Sphinx configuration. The site needs no network, neither to build nor to read."""
 
 import re
+import sys
 from importlib import import_module, metadata
+from pathlib import Path
 
 from docutils import nodes
 from jupyter_client.manager import KernelManager
@@ -13,8 +15,15 @@ project = "irbasis-data"
 author = "The irbasis-data developers"
 release = metadata.version(project)
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["conf.py", "**/.ipynb_checkpoints", "**/*.ipynb"]
+sys.path.insert(0, str(Path(__file__).parents[1]))
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "docs._ext.explorer",
+    "docs._ext.notebooks",
+]
+exclude_patterns = ["conf.py", "_ext", "**/.ipynb_checkpoints", "**/*.ipynb"]
 
 myst_heading_anchors = 3
 smartquotes_action = "D"  # dashes only: quotation marks often stand for Python strings
@@ -23,6 +32,7 @@ nb_custom_formats = {".py": ["jupytext.reads", {"fmt": "py:percent"}]}
 nb_execution_mode = "force"
 nb_execution_timeout = 300
 nb_execution_show_tb = True
+nb_ipywidgets_js: dict[str, object] = {}  # by default, scripts from two CDNs
 nb_merge_streams = True
 nb_output_stderr = "warn"
 nb_code_prompt_show = "Show the solution"

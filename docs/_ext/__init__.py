@@ -1,0 +1,1 @@
+"""What builds the manual beyond Sphinx: the explorer, the notebooks and the site."""
