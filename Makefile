@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 # Parallel processes are faster here than parallel BLAS.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: help demo test check format bench data paper docs clean
+.PHONY: help demo test check format bench data paper figures docs site test-site clean
 
 help: ## list these targets; each sets up .venv by itself
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-7s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-9s %s\n", $$1, $$2 }' Makefile
 
 demo: $(VENV)/.extra-plot ## compress a Green's function and plot it to build/demo.png
 	$(BIN)/python examples/demo.py build/demo.png
@@ -38,8 +38,17 @@ data: $(VENV)/.extra-generator $(if $(SCHEDULER),$(VENV)/.extra-dask) ## rebuild
 paper: $(VENV)/.extra-examples ## rebuild the paper's figures in build/paper; QUICK=1 for less statistics
 	$(ONE_THREAD) $(BIN)/python -m examples.paper $(if $(filter-out 0,$(QUICK)),--quick)
 
-docs: $(VENV)/.extra-docs ## build the manual, tutorials and API reference in build/docs
+figures: $(VENV)/.extra-examples ## redraw docs/figures in 20 CPU minutes; ARGS="demo" picks some
+	$(ONE_THREAD) $(BIN)/python -m examples.figures $(ARGS)
+
+docs: $(VENV)/.extra-docs ## build the manual, with the tutorials and the explorer, in build/docs
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m sphinx -W --keep-going -b html docs build/docs
+
+site: $(VENV)/.extra-docs ## write build/site for a static host: the manual and a mirror of the tables
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m docs._ext.site
+
+test-site: $(VENV)/.extra-browser site ## test that site, and its explorer in headless Chromium
+	$(ONE_THREAD) $(BIN)/python -m pytest -q tests/browser $(ARGS)
 
 clean: ## remove build/ and the caches
 	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache
