@@ -25,7 +25,7 @@ def green_function(tau: NDArray[np.floating]) -> NDArray[np.floating]:
     return values
 
 
-def main(output: Path) -> None:
+def draw() -> Figure:
     start = time.perf_counter()
     basis = FiniteTempBasis("F", BETA, WMAX, EPS)
     sampling = TauSampling(basis)
@@ -46,8 +46,14 @@ def main(output: Path) -> None:
     in_basis.semilogy(basis.s, label="$S_l$")
     in_basis.semilogy(np.abs(g_l), ".", label="$|G_l|$")
     in_basis.set(xlabel="l", title=f"{basis.size} coefficients, largest error {error:.0e}")
+    in_basis.set_ylim(1e-16, 10)  # lower coefficients are rounding
     in_time.legend()
     in_basis.legend()
+    return figure
+
+
+def main(output: Path) -> None:
+    figure = draw()
     output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(output, dpi=100)
     print(f"wrote {output}")

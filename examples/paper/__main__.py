@@ -1,36 +1,22 @@
 """Rebuild the paper's computed figures, with the numbers behind them in report.md."""
 
 import argparse
-import multiprocessing
-import os
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from irbasis_loader.tables import atomic_output
 
-from . import anderson, basis
-from .cost import cost
-from .double_precision import double_precision
+from .parts import PARTS, workers
 from .report import Finding
-from .simulation import CHAINS
-from .susceptibility import two_particle
 
 QUICK_EFFORT = 0.1
 
 
 def findings(effort: float) -> Iterator[Finding]:
-    yield basis.singular_values()
-    yield basis.basis_functions()
-    yield basis.legendre_limit()
-    yield double_precision()
-    # Workers read these as they start. One thread each keeps chains and timings apart.
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    with ProcessPoolExecutor(CHAINS, multiprocessing.get_context("spawn")) as pool:
-        yield from anderson.one_particle(pool, effort)
-        yield two_particle(pool, effort)
-        yield pool.submit(cost, effort).result()
+    with workers() as pool:
+        for part in PARTS.values():
+            yield from part(pool, effort)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -18,6 +18,7 @@ Results = Mapping[str, xr.Dataset]
 
 BETA = 100.0
 CUTOFFS = (100, 500, 1000, 10000)
+NAMES = [*map(cutoff_name, CUTOFFS), LEGENDRE]
 CONFIGURATIONS = 240_000  # in the full run
 
 
@@ -112,13 +113,16 @@ def rms_in_errors(result: xr.Dataset) -> float:
 
 
 def plot_even(ax: Axes, results: Results, scale: float) -> None:
-    """Coefficients of even l; those within two error bars of zero are faint."""
-    names = [*map(cutoff_name, CUTOFFS), LEGENDRE]
+    even = {name: scale * result.isel(l=slice(0, None, 2)) for name, result in results.items()}
+    plot_coefficients(ax, even)
+
+
+def plot_coefficients(ax: Axes, results: Results) -> None:
+    """Magnitudes against l; those within two error bars of zero are faint."""
     for name, result in results.items():
-        even, style = result.isel(l=slice(0, None, 2)), series_style(name, names.index(name))
-        size, error = scale * abs(even.coefficients), scale * even.error
-        clear = size > 2 * error
-        ax.errorbar(even.l, size.where(clear), error.where(clear), **style)
+        size, style = abs(result.coefficients), series_style(name, NAMES.index(name))
+        clear = size > 2 * result.error
+        ax.errorbar(result.l, size.where(clear), result.error.where(clear), **style)
         style.update(label=None, alpha=0.25, linewidth=0.6)
-        ax.plot(even.l, size, **style)
+        ax.plot(result.l, size, **style)
     ax.set(xlabel="$l$", yscale="log")

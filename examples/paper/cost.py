@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from itertools import islice
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from .anderson import BETA, AnyBasis
 from .model import Array, semicircular_model
 from .report import COLOURS, Finding, panels, table
 from .solver import Line, compiled, sample
+
+
+class Timings(TypedDict):
+    mean_order: int
+    milliseconds: dict[str, dict[str, float]]  # by algorithm and basis
 
 
 def by_matrix_products(basis: AnyBasis, lines: Sequence[Line]) -> Array:
@@ -41,7 +47,7 @@ def _add_quadruples(total: Array, matrix: Array, u: Array) -> None:
                 total[l, l2] += left * u[c, d, l2]
 
 
-def cost(effort: float) -> Finding:
+def timings(effort: float) -> Timings:
     named: dict[str, AnyBasis] = {
         "50 Legendre": ir.LegendreBasis("F", BETA, 50),
         "20 at Λ = 10000": ir.FiniteTempBasis("F", BETA, 10000 / BETA, max_size=20),
@@ -56,10 +62,18 @@ def cost(effort: float) -> Finding:
         "quadruple loop, O(k⁴N²)": (by_quadruple_loop, typical[: max(1, int(4 * effort))]),
         "matrix products, O(k³N + k²N²)": (by_matrix_products, lines),
     }
+    milliseconds = {
+        title: {name: _milliseconds(method, basis, chosen) for name, basis in named.items()}
+        for title, (method, chosen) in methods.items()
+    }
+    return Timings(mean_order=round(float(order)), milliseconds=milliseconds)
+
+
+def cost(measured: Timings) -> Finding:
     figure, axes = panels(1, 2, sharey=True)
     rows = []
-    for ax, (title, (method, chosen)) in zip(axes, methods.items(), strict=True):
-        times = [_milliseconds(method, basis, chosen) for basis in named.values()]
+    for ax, (title, named) in zip(axes, measured["milliseconds"].items(), strict=True):
+        times = list(named.values())
         bars = ax.bar(list(named), np.divide(times, times[-1]), color=["0.5", *COLOURS[3::-2]])
         ax.bar_label(bars, [f"{t / times[-1]:.1f}× ({t:.3g} ms)" for t in times])
         ax.set_title(title)
@@ -67,7 +81,8 @@ def cost(effort: float) -> Finding:
         rows.append([title, *(f"{t:.3g}" for t in times), f"{times[0] / times[-1]:.1f}"])
     axes[0].set_ylabel("relative CPU time")
     numbers = table(["ms per spin and configuration", *named, "first / last"], rows)
-    return Finding("cost", figure, f"{numbers}\n\nThe mean expansion order k is {order:.0f}.")
+    order = f"The mean expansion order k is {measured['mean_order']}."
+    return Finding("cost", figure, f"{numbers}\n\n{order}")
 
 
 def _milliseconds(
@@ -79,4 +94,4 @@ def _milliseconds(
         start = time.process_time()
         method(basis, lines)
         times.append(time.process_time() - start)
-    return 1e3 * min(times) / len(lines)
+    return round(1e3 * min(times) / len(lines), 3)

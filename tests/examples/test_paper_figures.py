@@ -5,10 +5,12 @@ import re
 from concurrent.futures import Future
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import irbasis_loader as ir
 from examples.paper import __main__ as command
-from examples.paper import anderson, basis, susceptibility
+from examples.paper import anderson, atom, basis, susceptibility, truncation
 
 
 class SerialPool:
@@ -23,7 +25,7 @@ class SerialPool:
 def row(finding, *labels):
     start = "| " + " | ".join(labels) + " | "
     line = next(line for line in finding.numbers.splitlines() if line.startswith(start))
-    return [float(cell.split()[0]) for cell in line.removeprefix(start).split(" | ")]
+    return [float(re.split("[ ,]", cell)[0]) for cell in line.removeprefix(start).split(" | ")]
 
 
 def test_the_ir_is_more_compact_than_legendre():
@@ -36,12 +38,28 @@ def test_the_ir_is_more_compact_than_legendre():
     assert 3 * at_500 < legendre_size
 
 
-def test_the_susceptibility_vanishes_only_for_mixed_parity(monkeypatch):
+def test_the_susceptibility_and_its_connected_part(monkeypatch):
     monkeypatch.setattr(susceptibility, "CONFIGURATIONS", {10.0: 800})
-    finding = susceptibility.two_particle(SerialPool(), effort=1)
+    with pytest.warns(ir.AccuracyWarning, match="less noise"):
+        finding, connected = susceptibility.two_particle(SerialPool(), effort=1)
     _, first_odd, *_, mixed_parity = row(finding, "10", "Legendre")
     assert first_odd > 1
     assert 0.7 < mixed_parity < 1.5
+    # The norm belongs to the function, so bases that hold it agree.
+    norms = [row(connected, "10", name)[0] for name in ("Λ = 100", "Λ = 500", "Legendre")]
+    assert norms == pytest.approx(3 * norms[:1], rel=0.05)
+
+
+def test_truncation_counts_the_functions_that_are_kept():
+    left = truncation.outside(np.array([[60.0, 10, 1], [10, 10, 1], [1, 1, 2]]), total=100)
+    assert left.tolist() == [40, 10, 4]
+    assert truncation.sizes_for(left, (50, 10, 1)) == "1, 2, –"
+
+
+@pytest.mark.parametrize("beta", [1.0, 6.0])
+def test_the_atoms_norm_is_that_of_its_coefficients(beta):
+    for chi, norm in atom.expand(ir.LegendreBasis("F", beta, 100), 2.0).values():
+        assert np.linalg.norm(chi) == pytest.approx(norm, rel=1e-5)
 
 
 def test_command_writes_figures_and_report(tmp_path, monkeypatch, capsys):
@@ -60,4 +78,5 @@ def test_the_manual_of_measurement_runs():
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert 0.4 < (names["merged"].error / names["result"].error).mean() < 0.6
-    assert names["chi"].value.shape == (8, 8, 2)
+    assert names["chi"].value.shape == names["connected"].value.shape == (8, 8, 2)
+    assert abs(names["connected"].value[6, 6, 0]) < 0.3 * abs(names["chi"].value[6, 6, 0])

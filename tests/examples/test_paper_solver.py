@@ -12,7 +12,6 @@ from examples.paper.exact import ExactSolution
 from examples.paper.model import AndersonModel, semicircular_model
 from examples.paper.simulation import Measurements, run_chain
 from examples.paper.solver import sample
-from examples.paper.susceptibility import exchange_term
 
 # Off half filling and with a lopsided bath, so that no symmetry hides a wrong sign or transpose.
 CLUSTER = AndersonModel(4.0, 3.0, 1.0, np.array([-1.0, 0.4]), np.array([0.8, 0.5]))
@@ -103,12 +102,15 @@ def test_both_timed_estimators_give_the_same_numbers():
     np.testing.assert_allclose(by_matrix_products(basis, lines), expected, atol=1e-12)
 
 
-def test_free_susceptibility_is_the_exchange_term():
+def test_a_free_impurity_with_a_bath_has_no_connected_part():
     free = ExactSolution(AndersonModel(4.0, 0.0, 0.3, np.array([-0.5]), np.array([0.8])))
     basis, green_basis = (ir.FiniteTempBasis("F", 4.0, 2.5, max_size=n) for n in (6, 16))
-    mixed = ir.MixedRepresentation(basis)
+    mixed = ir.MixedRepresentation(basis, [-2, 0, 2])
     accumulator = ir.TwoParticleAccumulator(mixed)
     accumulator.add(*free.four_point_samples(0, nodes=12))
     g = project(green_basis, free.green)
     chi = mixed.subtract_bubble(accumulator.coefficients, g[:6])
-    np.testing.assert_allclose(chi[..., 0], exchange_term(basis, green_basis)(g), atol=1e-5)
+    assert abs(chi).max() > 0.1
+    np.testing.assert_allclose(
+        mixed.subtract_exchange(chi, g, green_basis=green_basis), 0, atol=1e-5
+    )

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import irbasis_loader as ir
+from examples.paper import atom as closed_form
 from irbasis_loader._montecarlo.frequency_sum import summation_rule
 
 N_BOSON = np.array([-4, -2, 0, 2, 6])
@@ -48,7 +49,7 @@ class Atom:
         tau, w = gauss(150, self.beta)
         return basis.u(tau) @ (-w * self.trace([(spin, -1), (spin, 1)], [tau, 0]))
 
-    def chi(self, basis, spins, nodes=22):
+    def chi(self, basis, spins, nodes):
         """χ_ll′(iω) by its definition, with a Gauss rule for each order of the three times."""
         x, w = gauss(nodes, 1)
         times = self.beta * np.cumprod(np.reshape(np.meshgrid(x, x, x), (3, -1)), axis=0)
@@ -73,10 +74,10 @@ def bases(kind, beta):
     return green_basis[:5], green_basis
 
 
-def connected(atom, kind, channel):
+def connected(atom, kind, channel, nodes=22):
     basis, green_basis = bases(kind, atom.beta)
     mixed, spins = ir.MixedRepresentation(basis, N_BOSON), CHANNELS[channel]
-    chi, g = atom.chi(basis, spins), [atom.green(green_basis, spin) for spin in (UP, DOWN)]
+    chi, g = atom.chi(basis, spins, nodes), [atom.green(green_basis, spin) for spin in (UP, DOWN)]
     if spins[0] == spins[1]:
         chi = mixed.subtract_bubble(chi, g[spins[0]][: basis.size], g[spins[2]][: basis.size])
     if spins[0] == spins[3]:
@@ -122,6 +123,22 @@ def test_the_atom_is_left_with_its_known_vertex(kind, beta, channel):
     found = connected(Atom(beta, 2.0, levels=(-1.0, -1.0)), kind, channel)
     expected = known_connected_part(bases(kind, beta)[0], 2.0, channel)
     assert np.abs(found - expected).max() < 1e-5 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize(("beta", "nodes"), [(2.0, 16), (50.0, 40)])
+@pytest.mark.parametrize("kind", ["ir", "legendre"])
+def test_the_closed_form_behind_the_manuals_figure(kind, beta, nodes):
+    atom, (basis, green_basis) = Atom(beta, 2.0, levels=(-1.0, -1.0)), bases(kind, beta)
+    expected = closed_form.expand(basis, 2.0)
+    for channel, name in (("↑↑↑↑", closed_form.PARALLEL), ("↑↑↓↓", closed_form.OPPOSITE)):
+        chi, norm = expected[name]
+        assert np.abs(connected(atom, kind, channel, nodes)[..., 2] - chi).max() < 1e-7 * norm
+    chi, norm = expected[closed_form.WITH_EXCHANGE]
+    g = atom.green(green_basis, UP)
+    rest = ir.MixedRepresentation(basis).subtract_exchange(
+        chi[..., None], g, green_basis=green_basis
+    )
+    assert np.abs(rest[..., 0] - expected[closed_form.PARALLEL][0]).max() < 1e-7 * norm
 
 
 @pytest.mark.parametrize("beta", [1e-2, 1.0, 1e2, 1e4, 1e6])
