@@ -27,10 +27,13 @@ from ._dimensionless.real_functions import RealFunctions as RealFunctions
 from ._errors import AccuracyWarning as AccuracyWarning
 from ._errors import TableFormatError as TableFormatError
 from ._errors import TableUnavailableError as TableUnavailableError
+from ._export.triqs import write_triqs as write_triqs
 from ._montecarlo.binning import jackknife as jackknife
 from ._montecarlo.measurement import Accumulator as Accumulator
 from ._montecarlo.two_particle import MixedRepresentation as MixedRepresentation
 from ._montecarlo.two_particle_measurement import TwoParticleAccumulator as TwoParticleAccumulator
+from ._readers.measured import Measured as Measured
+from ._readers.measured import read_measured as read_measured
 from ._sampling.basis_set import FiniteTempBasisSet as FiniteTempBasisSet
 from ._sampling.samplers import MatsubaraSampling as MatsubaraSampling
 from ._sampling.samplers import TauSampling as TauSampling

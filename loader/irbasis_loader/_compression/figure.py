@@ -1,9 +1,12 @@
 """Draw a fit: the data, what is left of them, and the coefficients with their errors."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._bases.legendre import ir_to_legendre
+from .._readers.labelled import component_names
 from .._readers.measured import Measured
 from .compressed import Compressed
 
@@ -12,28 +15,33 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 4000
 _MOST_COMPONENTS = 4
+_VARIABLES = {"tau": r"$\tau$", "n": r"$\omega_n$", "legendre": "Legendre order"}
 
 
-def draw(figure: "Figure", compressed: Compressed, data: Measured, is_matsubara: bool) -> None:
+def draw(figure: "Figure", compressed: Compressed, data: Measured) -> None:
     data_axes, residual_axes, coefficient_axes = figure.subplots(1, 3)
-    basis = compressed.basis
-    rows = np.argsort(data.points)[:: -(-data.points.size // _MOST_POINTS)]
-    points = data.points[rows]
-    evaluate = compressed.evaluate_matsubara if is_matsubara else compressed.evaluate_tau
-    x = points * np.pi / basis.beta if is_matsubara else points
+    basis, measured = compressed.basis, data.values
+    domain = str(measured.dims[0])
+    if "bins_dim" in data.arguments:
+        measured = measured.mean(data.arguments["bins_dim"])
+    points = measured[domain].to_numpy()
+    rows = np.argsort(points)[:: -(-points.size // _MOST_POINTS)]
+    points = points[rows]
+    x = points * np.pi / basis.beta if domain == "n" else points
     values, fitted, coefficients, error = (
         np.reshape(array, (len(array), -1))
         for array in (
-            data.values[rows],
-            evaluate(points),
+            measured.to_numpy()[rows] * (1j if "imaginary_only" in data.arguments else 1),
+            _fitted(compressed, domain, points),
             compressed.coefficients.to_numpy(),
             compressed.error.to_numpy(),
         )
     )
+    names = component_names(compressed.residual)
     largest = np.sort(np.argsort(-np.abs(coefficients).max(axis=0))[:_MOST_COMPONENTS])
     parts = {"Re ": np.real, "Im ": np.imag} if np.iscomplexobj(fitted) else {"": np.real}
     for i in largest:
-        name = f"$G_{{{i}}}$" if values.shape[1] > 1 else "$G$"
+        name = names[i].replace("$", r"\$")
         for prefix, part in parts.items():
             (dots,) = data_axes.plot(x, part(values[:, i]), ".", markersize=4, label=prefix + name)
             data_axes.plot(x, part(fitted[:, i]), color="black", linewidth=0.7)
@@ -41,7 +49,7 @@ def draw(figure: "Figure", compressed: Compressed, data: Measured, is_matsubara:
             residual_axes.plot(x, residual, ".", markersize=2, color=dots.get_color())
         coefficient_axes.plot(np.abs(coefficients[:, i]), "o", color=dots.get_color())
         coefficient_axes.plot(error[:, i], "--", color=dots.get_color())
-    variable = r"$\omega_n$" if is_matsubara else r"$\tau$"
+    variable = _VARIABLES[domain]
     data_axes.set(xlabel=variable, title="data (dots) and fit (line)")
     data_axes.legend()
     residual_axes.set(xlabel=variable, title="data − fit")
@@ -53,3 +61,10 @@ def draw(figure: "Figure", compressed: Compressed, data: Measured, is_matsubara:
         rf"{compressed.size} coefficients at $\beta$ = {basis.beta:g}, "
         rf"$\omega_\mathrm{{max}}$ = {basis.wmax:g}"
     )
+
+
+def _fitted(compressed: Compressed, domain: str, points: NDArray[Any]) -> NDArray[Any]:
+    if domain == "legendre":
+        coefficients = compressed.coefficients.to_numpy()
+        return ir_to_legendre(coefficients, compressed.basis, int(points[-1]) + 1)[points]
+    return (compressed.evaluate_matsubara if domain == "n" else compressed.evaluate_tau)(points)

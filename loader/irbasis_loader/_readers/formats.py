@@ -1,30 +1,44 @@
 """Recognise the format of a user's file from its content."""
 
+import errno
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import h5py
 from numpy.lib.format import MAGIC_PREFIX
 
-from .arrays import hdf5_columns, npy_columns
-from .columns import Columns
+from .columns import Columns, Layout
+from .hdf5 import Hdf5Source
+from .netcdf import CLASSIC_MAGIC, classic_columns
+from .npy import is_npz, npy_columns, npz_columns
 from .text import TextColumns
+from .text_transposed import transposed_columns
 
 
 @contextmanager
-def open_columns(path: Path, dataset: str | None = None) -> Iterator[Columns]:
-    """Open a text, .npy or HDF5 file; `dataset` names an array or a group of the last."""
+def open_columns(
+    path: Path, dataset: str | None = None, layout: Layout | None = None
+) -> Iterator[Columns]:
+    """Open a file of any format; `dataset` chooses a part, where the format has names."""
     require_file(path)
-    if h5py.is_hdf5(path):
-        with open_hdf5(path) as file:
-            yield hdf5_columns(path, file, dataset)
-        return
-    if dataset is not None:
-        raise ValueError(f"{path} is not an HDF5 file, so it has no datasets; drop --dataset")
+    layout = layout or Layout()
     with path.open("rb") as file:
-        is_npy = file.read(len(MAGIC_PREFIX)) == MAGIC_PREFIX
-    yield npy_columns(path) if is_npy else TextColumns(path)
+        start = file.read(1024)
+    with ExitStack() as stack:
+        if h5py.is_hdf5(path):
+            source = Hdf5Source(path, stack.enter_context(open_hdf5(path)), stack)
+            yield source.columns(dataset, layout)
+        elif start.startswith(CLASSIC_MAGIC):
+            yield stack.enter_context(classic_columns(path, dataset, layout))
+        elif is_npz(start):
+            yield stack.enter_context(npz_columns(path, dataset, layout))
+        elif not start.startswith(MAGIC_PREFIX) and layout.is_transposed:
+            yield transposed_columns(TextColumns(path), dataset, layout)
+        elif dataset is not None:
+            raise ValueError(f"{path} is not an HDF5 file, so it has no datasets; drop --dataset")
+        else:
+            yield npy_columns(path, layout) if start.startswith(MAGIC_PREFIX) else TextColumns(path)
 
 
 def require_file(path: Path) -> None:
@@ -35,9 +49,23 @@ def require_file(path: Path) -> None:
 
 
 def open_hdf5(path: Path) -> h5py.File:
-    try:
-        return h5py.File(path, "r", locking="best-effort")
-    except OSError as error:
+    """For reading, even on a file system without locks or while this process has it open."""
+    # HDF5 shares a file within a process only between those who lock it in the same way.
+    for locking in ("best-effort", None, True, False):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            fault = error
+            if "locking" not in str(error) or "don't match" not in str(error):
+                break
+    if isinstance(fault, PermissionError):
+        raise PermissionError(f"{path} may not be read; check its permissions") from fault
+    is_locked = fault.errno == errno.EAGAIN or "unable to lock" in str(fault)
+    if is_locked or "already open" in str(fault):
         raise OSError(
-            f"{path} cannot be opened: it is truncated, damaged or still being written ({error})"
-        ) from error
+            f"{path} is open for writing in another program, or was not closed by it; close it "
+            "there, or wait until that program has finished"
+        ) from fault
+    raise OSError(
+        f"{path} cannot be opened: it is truncated, damaged or still being written ({fault})"
+    ) from fault

@@ -1,236 +1,170 @@
-"""Pick the points, values and error bars out of a user's table."""
+"""Read a measured Green's function from a user's file."""
 
-import re
-import warnings
-from collections.abc import Sequence
+import numbers
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
-from .._common.arguments import frequency_parity
-from .._errors import AccuracyWarning
-from .columns import Columns
-from .mesh import MEANINGS, as_reduced_frequencies, as_tau
+from .assembly import Assembly
+from .columns import Layout
+from .formats import open_columns
+from .selection import Selection
 
-_TAU_NAME = re.compile(r"(?:\w*/)*(?:tau|τ)(?:/(?:beta|β))?", re.IGNORECASE)
-_FREQUENCY_NAME = re.compile(r"(?:\w*/)*(?:i?_?(?:omega|ω|w|nu|ν)_?n?|n)", re.IGNORECASE)
-_STATED_BETA = re.compile(
-    r"(?<![\w/*])(?:beta|β)\s*[=:]\s*(\d+\.?\d*)(?![\d.,/*]|[ed][-+\d])", re.I
-)
+Keys = int | str | Iterable[int | str] | None
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Which columns to read, by number or name, and what the points are."""
-
-    values: Sequence[str] = ()
-    imaginary: Sequence[str] = ()
-    errors: Sequence[str] = ()
-    imaginary_errors: Sequence[str] = ()
-    points: str | None = None
-    mesh: str | None = None  # a key of MEANINGS, "uniform", or None to recognise it
-    is_matsubara: bool = False
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measured:
-    """Values with the points along their first axis, and how the file was understood."""
+    """A Green's function as a file holds it; made by `read_measured`. ::
 
-    points: NDArray[Any]
-    values: NDArray[Any]
-    error: NDArray[Any] | None
-    labels: list[str]  # of the value columns
-    notes: list[str]
+        data = read_measured("archive.h5", dataset="G_tau")
+        wmax = find_wmax(data.statistics, data.beta, **data.arguments)
+        compressed = compress(FiniteTempBasis(data.statistics, data.beta, wmax), **data.arguments)
 
+    Attributes:
+        values: G with its labels. The first dimension is ``tau``, ``n`` or ``legendre``.
+        error: The standard errors, with the labels of `values`; or None.
+        covariance: That of the points; or None.
+        statistics: ``"F"`` or ``"B"``.
+        beta: The inverse temperature.
+        wmax: A bound on the spectrum, if the file states one; or None.
+        arguments: The keyword arguments that give these data to `compress` and `find_wmax`.
+        notes: How the file was understood, a line for each part.
+        files: Every file that was read.
+    """
 
-def read_measured(table: Columns, choice: Selection, statistics: str, beta: float) -> Measured:
-    points_column = _points_column(table, choice)
-    real, imaginary = _value_columns(table, choice, points_column)
-    errors, imaginary_errors = _find(table, choice.errors), _find(table, choice.imaginary_errors)
-    _check_roles(table, points_column, real, imaginary, errors, imaginary_errors)
-    used = {points_column, *real, *imaginary, *errors, *imaginary_errors}
-    wanted = sorted(column for column in used if column is not None)
-    data = dict(zip(wanted, table.read(wanted), strict=True))
+    values: xr.DataArray
+    error: xr.DataArray | None
+    covariance: NDArray[Any] | None
+    statistics: str
+    beta: float
+    wmax: float | None
+    arguments: dict[str, Any]
+    notes: tuple[str, ...]
+    files: tuple[Path, ...]
 
-    values = _joined(table, data, real, imaginary)
-    notes = [f"values: {_listed(table, real, imaginary)}"]
-    if choice.is_matsubara and not np.iscomplexobj(values):
-        if statistics == "F":
-            raise ValueError(
-                f"{table.path}: a fermionic G(i omega) is complex, but {_listed(table, real)} is "
-                "real; name the imaginary part with --imag-column"
-            )
-        notes[0] += ", with no imaginary part"
-    if points_column is None:
-        points, note = _uniform_points(len(values), choice.is_matsubara, statistics, beta)
-    else:
-        points, note = _points(table, points_column, data[points_column], choice, statistics, beta)
-    error = None
-    if errors:
-        for column in errors + imaginary_errors:
-            is_imaginary = choice.is_matsubara and column in imaginary_errors
-            _check_error_bars(table, column, data[column], (points == 0) & is_imaginary)
-        error = _joined(table, data, errors, imaginary_errors)
-        notes.append(f"errors: {_listed(table, errors, imaginary_errors)}")
-    _compare_with_stated_beta(table, beta)
-    labels = [table.name(column) or str(column + 1) for column in real]
-    return Measured(points, values, error, labels, [f"points: {note}", *notes])
+    def __repr__(self) -> str:
+        head = f"Measured: {dict(self.values.sizes)}, {self.statistics}, beta = {self.beta:g}"
+        return f"<{'; '.join((head, *self.notes))}>"
 
 
-def _find(table: Columns, keys: Sequence[str]) -> list[int]:
-    """Each key is one column, or several with commas between them."""
-    names = {name for header in table.headers for name in header}
-    return [table.find(k) for key in keys for k in ([key] if key in names else key.split(","))]
+def read_measured(
+    path: str | os.PathLike[str],
+    *,
+    statistics: str | None = None,
+    beta: float | None = None,
+    dataset: str | None = None,
+    column: Keys = None,
+    imag_column: Keys = None,
+    error_column: Keys = None,
+    imag_error_column: Keys = None,
+    points_column: int | str | None = None,
+    block_column: Keys = None,
+    matsubara: bool = False,
+    legendre: bool = False,
+    mesh: str | None = None,
+    axis: int | None = None,
+    bins_axis: int | None = None,
+    symmetric: bool = False,
+    error: float | str | os.PathLike[str] | None = None,
+    covariance: str | os.PathLike[str] | None = None,
+) -> Measured:
+    """Read G from text, .npy, .npz, HDF5, netCDF or a TRIQS archive.
 
+    Each argument is the option of ``irbasis-data compress`` with that name, and is needed only
+    where the file does not tell. A column is a number counted from 1, a name, or a list of them.
 
-def _points_column(table: Columns, choice: Selection) -> int | None:
-    if choice.mesh == "uniform":
-        if choice.points is not None:
-            raise ValueError("--mesh uniform is for files without points; drop --points-column")
-        return None
-    if choice.points is not None:
-        return table.find(choice.points)
-    named = _named_like_points(table, choice)
-    if len(named) == 1 or (named and table.is_numbered):
-        return named[0]
-    if not table.is_numbered or table.width < 2:
-        raise ValueError(
-            f"{table.path} has no obvious column of points; "
-            + (f"name it with --points-column ({table.contents()}), or " * (table.width > 1))
-            + "give --mesh uniform for equal steps from 0 to beta or the first frequencies"
-        )
-    return 0
+    Args:
+        path: The file, whose format is told from its content.
+        statistics: ``"F"`` or ``"B"``.
+        beta: The inverse temperature.
+        dataset: The array, group or Green's function within the file.
+        column: The values.
+        imag_column: Their imaginary parts; alone, for a purely imaginary G(iω).
+        error_column: Their standard errors.
+        imag_error_column: Those of the imaginary parts, if they differ.
+        points_column: The times, frequencies or Legendre orders.
+        block_column: Labels that sort stacked rows into the dimension ``block``.
+        matsubara: The file holds G(iω).
+        legendre: The file holds Legendre coefficients.
+        mesh: What the points are: ``"tau"``, ``"tau/beta"``, ``"omega"``, ``"n"`` or ``"index"``;
+            or, if the file has none, ``"uniform"`` or ``"periodic"``.
+        axis: The axis of the points, counted from 0.
+        bins_axis: The axis of Monte Carlo bins.
+        symmetric: G(β − τ) = G(τ), so that half the interval is enough.
+        error: One standard error for all values, or a file of them.
+        covariance: A file with the covariance of the points.
+    """
+    choice = Selection(
+        values=_keys(column),
+        imaginary=_keys(imag_column),
+        errors=_keys(error_column),
+        imaginary_errors=_keys(imag_error_column),
+        blocks=_keys(block_column),
+        points=None if points_column is None else str(points_column),
+        mesh=mesh,
+        is_matsubara=matsubara,
+        is_legendre=legendre,
+        is_symmetric=symmetric,
+        has_axis=axis is not None,
+        has_bins=bins_axis is not None,
+    )
+    sources = {
+        "--error-column": choice.errors or choice.imaginary_errors or None,
+        "--error": error,
+        "--covariance": covariance,
+        "--bins-axis": bins_axis,
+    }
+    if len(given := [option for option, value in sources.items() if value is not None]) > 1:
+        raise ValueError(f"{' and '.join(given)} each give the errors; keep one of them")
+    layout = Layout(_axis(axis, "axis"), _axis(bins_axis, "bins_axis"), choice.keys)
+    with open_columns(Path(path).expanduser(), dataset, layout) as table:
+        parts = Assembly(table, choice, statistics, beta, error, covariance)
 
-
-def _named_like_points(table: Columns, choice: Selection) -> list[int]:
-    pattern = _FREQUENCY_NAME if choice.is_matsubara else _TAU_NAME
-    matches = ([i for i, name in enumerate(h) if pattern.fullmatch(name)] for h in table.headers)
-    return next(filter(None, matches), [])
-
-
-def _value_columns(
-    table: Columns, choice: Selection, points: int | None
-) -> tuple[list[int], list[int]]:
-    """The columns of the real and of the imaginary parts."""
-    real, imaginary = _find(table, choice.values), _find(table, choice.imaginary)
-    if real:
-        return real, imaginary
-    taken = {points, *imaginary, *_find(table, [*choice.errors, *choice.imaginary_errors])}
-    taken.update(_named_like_points(table, choice))
-    free = [column for column in range(table.width) if column not in taken]
-    if len(free) == 1:
-        return free, imaginary
-    if not free or not table.is_numbered or points != 0:
-        raise ValueError(f"{table.path}: choose the values with --column; {table.contents()}")
-    return free[:1], imaginary or (free[1:2] if choice.is_matsubara else [])
-
-
-def _check_roles(
-    table: Columns,
-    points: int | None,
-    real: list[int],
-    imaginary: list[int],
-    errors: list[int],
-    imaginary_errors: list[int],
-) -> None:
-    if len(imaginary) not in (0, len(real)):
-        raise ValueError("give one --imag-column for each --column")
-    if len(errors) not in (0, 1, len(real)):
-        raise ValueError("give one --error-column in all, or one for each --column")
-    if len(imaginary_errors) not in (0, len(errors)):
-        raise ValueError("give one --imag-error-column for each --error-column")
-    used = [points, *real, *imaginary, *{*errors, *imaginary_errors}]
-    for column in used:
-        if column is not None and used.count(column) > 1:
-            raise ValueError(
-                f"{table.path}: {table.describe(column)} is used twice among the points, the "
-                "values and the errors; columns count from 1, and the points usually come first"
-            )
-
-
-def _joined(
-    table: Columns, data: dict[int, NDArray[Any]], real: list[int], imaginary: list[int]
-) -> NDArray[Any]:
-    """One array, with a second axis over the columns if there are several."""
-    if len({data[column].shape for column in real + imaginary}) > 1:
-        raise ValueError(f"{table.path}: {_listed(table, real + imaginary)} differ in shape")
-    arrays = [data[column] for column in real]
-    if imaginary:
-        if any(np.iscomplexobj(data[column]) for column in real + imaginary):
-            raise ValueError(
-                f"{table.path} holds complex numbers already; choose one with --column alone"
-            )
-        arrays = [array + 1j * data[i] for array, i in zip(arrays, imaginary, strict=True)]
-    return arrays[0] if len(arrays) == 1 else np.stack(arrays, axis=1)
-
-
-def _listed(table: Columns, real: Sequence[int], imaginary: Sequence[int] = ()) -> str:
-    text = ", ".join(map(table.describe, real))
-    return f"{text} + i {_listed(table, imaginary)}" if imaginary else text
-
-
-def _uniform_points(
-    count: int, is_matsubara: bool, statistics: str, beta: float
-) -> tuple[NDArray[Any], str]:
-    if is_matsubara:
-        n = 2 * np.arange(count) + frequency_parity(statistics)
-        return n, "taken as the first non-negative Matsubara frequencies"
-    return np.linspace(0, beta, count), "taken as equal steps from tau = 0 to beta, both included"
-
-
-def _points(
-    table: Columns, column: int, x: NDArray[Any], choice: Selection, statistics: str, beta: float
-) -> tuple[NDArray[Any], str]:
-    if x.ndim != 1:
-        raise ValueError(f"{table.path}: the points in {table.describe(column)} must be a vector")
-    if np.iscomplexobj(x):  # a complex table, or iω written out
-        x = x.imag if choice.is_matsubara and not x.real.any() else x
-        table.require(x.imag == 0, x, column, "is complex, so it cannot be a point")
-        x = x.real
-    points: NDArray[Any]
-    if choice.is_matsubara:
-        points, mesh = as_reduced_frequencies(table, column, x, choice.mesh, beta, statistics)
-    else:
-        points, mesh = as_tau(table, column, x, choice.mesh, beta)
-    _warn_of_repeats(table, column, x)
-    note = f"{table.describe(column)} holds {MEANINGS[mesh]}"
-    return points, note + (f"; multiplied by beta = {beta:g}" if mesh == "tau/beta" else "")
-
-
-def _warn_of_repeats(table: Columns, column: int, x: NDArray[Any]) -> None:
-    order = np.argsort(x, kind="stable")
-    repeats = order[1:][np.diff(x[order]) == 0]
-    if repeats.size:
-        row = int(repeats.min())
-        warnings.warn(
-            f"{table.locate(row)}: {x[row]:.10g} in {table.describe(column)} has occurred before. "
-            "Such rows count as repeated measurements of one function; if they are not, split "
-            "the file or print the points with more digits",
-            AccuracyWarning,
-            stacklevel=2,
-        )
-
-
-def _check_error_bars(
-    table: Columns, column: int, error: NDArray[Any], may_vanish: NDArray[np.bool_]
-) -> None:
-    # A component that vanishes by symmetry has no error bars at all.
-    is_excused = ~error.any(axis=0) | may_vanish.reshape(-1, *[1] * (error.ndim - 1))
-    table.require(
-        (error.real > 0) | ((error == 0) & is_excused),
-        error,
-        column,
-        "is not a positive error bar; correct or remove that row",
+    values, bars = parts.values, parts.error
+    dim = values.dims[0]
+    arguments: dict[str, Any] = {"values": values, "dim": dim}
+    if parts.domain != "legendre":
+        arguments[parts.domain] = values[dim].to_numpy()
+    options = {
+        # A plain vector shows that all components share their error bars.
+        "error": bars.to_numpy() if bars is not None and bars.ndim == 1 else bars,
+        "covariance": parts.covariance,
+        "bins_dim": parts.bins_dim,
+        "legendre": parts.domain == "legendre" or None,
+        "imaginary_only": parts.is_imaginary_only or None,
+        "symmetric": symmetric or None,
+    }
+    arguments |= {name: value for name, value in options.items() if value is not None}
+    return Measured(
+        values,
+        bars,
+        parts.covariance,
+        parts.statistics,
+        parts.beta,
+        parts.wmax,
+        arguments,
+        tuple(parts.notes),
+        tuple(sorted(parts.files)),
     )
 
 
-def _compare_with_stated_beta(table: Columns, beta: float) -> None:
-    stated = [float(found) for line in table.preamble for found in _STATED_BETA.findall(line)]
-    if stated and not np.isclose(stated, beta, rtol=1e-2).any():
-        warnings.warn(
-            f"{table.path} says beta = {stated[0]:g} above its data, but --beta is {beta:g}",
-            AccuracyWarning,
-            stacklevel=2,
-        )
+def _keys(keys: Keys) -> list[str]:
+    if keys is None:
+        return []
+    return (
+        [str(keys)]
+        if isinstance(keys, str) or not isinstance(keys, Iterable)
+        else [*map(str, keys)]
+    )
+
+
+def _axis(axis: Any, name: str) -> int | None:
+    if axis is not None and (isinstance(axis, bool) or not isinstance(axis, numbers.Integral)):
+        raise TypeError(f"{name} must be an integer, not {axis!r}")
+    return None if axis is None else int(axis)

@@ -1,118 +1,103 @@
-"""Recognise what the column of points in a user's file holds, and convert it to τ or n."""
+"""Turn a column of points, or the lack of one, into τ, n or the Legendre order."""
 
+import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._common.arguments import frequency_parity
-from .columns import Columns
+from .._errors import AccuracyWarning
+from .columns import ROUNDING, Columns
+from .frequencies import as_reduced_frequencies
+from .selection import Selection
+from .stated import Domain, StatedMesh
+from .times import as_tau
 
-MEANINGS = {
+_MEANINGS = {
     "tau": "tau",
-    "tau/beta": "tau/beta",
+    "tau/beta": "tau/beta; multiplied by beta = {beta:g}",
     "omega": "the Matsubara frequency omega",
     "n": "the reduced frequency n = beta omega / pi",
     "index": "the Matsubara index m = 0, 1, 2, ...",
+    "legendre": "the Legendre order l",
 }
-# Points are often printed with six digits.
-_ROUNDING = 1e-5
-
-Points = NDArray[np.float64]
 
 
-def as_tau(
-    table: Columns, column: int, x: Points, mesh: str | None, beta: float
-) -> tuple[Points, str]:
-    """τ, and whether `x` was taken as "tau" or "tau/beta"."""
-    table.require(
-        x >= -1e-12 * np.abs(x).max(), x, column, "is negative, outside the range of tau, 0 to beta"
-    )
-    mesh = mesh or _recognise_tau(table, column, x, beta)
-    end = 1.0 if mesh == "tau/beta" else beta
-    table.require(
-        x <= end * (1 + _ROUNDING),
-        x,
-        column,
-        f"is outside the range of {mesh}, 0 to {end:g}; correct that row, check --beta, "
-        "or give --matsubara for frequencies",
-    )
-    return np.clip(x * (beta / end), 0, beta), mesh
+@dataclass(frozen=True)
+class MeshReader:
+    """Each method returns the points, and a note on how they were understood."""
+
+    table: Columns
+    choice: Selection
+    domain: Domain
+    statistics: str
+    beta: float
+
+    def from_column(
+        self, column: int, x: NDArray[Any], values: NDArray[Any]
+    ) -> tuple[NDArray[Any], str]:
+        table, choice = self.table, self.choice
+        if x.ndim != 1:
+            raise ValueError(
+                f"{table.path}: the points in {table.describe(column)} must be a vector"
+            )
+        table.require(~np.isnan(x), x, column, "marks a missing point; remove that row")
+        if np.iscomplexobj(x):  # a complex table, or iω written out
+            x = x.imag if self.domain == "n" and not x.real.any() else x
+            table.require(x.imag == 0, x, column, "is complex, so it cannot be a point")
+            x = x.real
+        points: NDArray[Any]
+        if self.domain == "n":
+            points, mesh = as_reduced_frequencies(
+                table, column, x, choice.mesh, self.beta, self.statistics
+            )
+        elif self.domain == "tau":
+            points, mesh = as_tau(
+                table, column, x, choice.mesh, self.beta, values, choice.is_symmetric
+            )
+        else:
+            is_order = (x == np.rint(x)) & (x >= 0) & (x < x.size + 1)
+            table.require(is_order, x, column, "is not one of the orders 0, 1, 2, ... of the rows")
+            points, mesh = x.astype(np.int64), "legendre"
+        return points, f"{table.describe(column)} holds {_MEANINGS[mesh].format(beta=self.beta)}"
+
+    def from_count(self, count: int) -> tuple[NDArray[Any], str]:
+        index = np.arange(count)
+        if self.domain == "legendre":
+            return index, "taken as the Legendre orders l = 0, 1, 2, ..."
+        if self.domain == "n":
+            n = 2 * index + frequency_parity(self.statistics)
+            return n, "taken as the first non-negative Matsubara frequencies"
+        if self.choice.mesh == "periodic":
+            return index * (self.beta / count), "taken as equal steps from tau = 0, without beta"
+        tau = np.linspace(0, self.beta, count)
+        return tau, "taken as equal steps from tau = 0 to beta, both included"
+
+    def from_file(self, mesh: StatedMesh, claimed: NDArray[Any]) -> tuple[NDArray[Any], str]:
+        """`claimed` are the points that the options would give."""
+        choice = self.choice
+        if choice.points or choice.mesh in ("uniform", "periodic"):
+            tolerance = ROUNDING * self.beta if self.domain == "tau" else 0
+            if not np.allclose(claimed, mesh.points, rtol=0, atol=tolerance):
+                option = "--points-column" if choice.points else f"--mesh {choice.mesh}"
+                raise ValueError(
+                    f"{option} contradicts the {mesh.description} in {self.table.path}; drop it"
+                )
+        return mesh.points, f"the {mesh.description}"
 
 
-def _recognise_tau(table: Columns, column: int, x: Points, beta: float) -> str:
-    """The points must span [0, 1] or [0, β]; anything else may be a wrong β."""
-    distinct = np.unique(x)
-    top = distinct[-1]
-    step = float(np.median(np.diff(distinct))) if distinct.size > 2 else 0.0
-    ends = {"tau": beta, "tau/beta": 1.0}
-    for mesh, end in ends.items():
-        if abs(top - end) <= _ROUNDING * end and not _has_stray(distinct, 1.0):
-            return mesh
-    # Meshes often stop one step short of the end.
-    near = [m for m, end in ends.items() if 0 < end - top <= max(1.01 * step, 0.02 * end)]
-    if near and (len(near) == 1 or beta == 1) and not _has_stray(distinct, 1.0):
-        return near[0]
-    if _has_stray(distinct, 1.0):
-        return "tau/beta"  # the caller points at the stray row
-    if top > beta and (top > 1 or _has_stray(distinct, beta)):
-        return "tau"
-    raise ValueError(
-        f"{table.locate(int(x.argmax()))}: {table.describe(column)} ends at {top:.10g}, so it is "
-        f"not clearly tau (0 to beta = {beta:g}) or tau/beta (0 to 1); check --beta and "
-        "--points-column, or give --mesh tau, --mesh tau/beta or --matsubara"
-    )
-
-
-def _has_stray(distinct: Points, end: float) -> bool:
-    """Whether a mesh that stops at `end` is followed, after a gap, by one or two more points."""
-    count = int(np.searchsorted(distinct, end * (1 + _ROUNDING), "right"))
-    if count < 10 or not 1 <= distinct.size - count <= 2:
-        return False
-    inside = distinct[:count]
-    step = np.diff(inside).max()
-    return bool(end - inside[-1] <= 1.01 * step and distinct[count] - inside[-1] > 3 * step)
-
-
-def as_reduced_frequencies(
-    table: Columns, column: int, x: Points, mesh: str | None, beta: float, statistics: str
-) -> tuple[NDArray[np.int64], str]:
-    """n = βω/π, and whether `x` was taken as "omega", "n" or "index"."""
-    parity = frequency_parity(statistics)
-    table.require(np.abs(x) * max(beta, 1) < 1e18, x, column, "is too large for a frequency")
-    mesh = mesh or _recognise_frequency(table, column, x, beta)
-    if mesh != "omega":
-        table.require(x == np.rint(x), x, column, "is not an integer; try --mesh omega")
-    exact = {"omega": x * beta / np.pi, "n": x, "index": 2 * x + parity}[mesh]
-    n = 2 * np.rint((exact - parity) / 2).astype(np.int64) + parity
-    kind, other = ("fermionic", "bosonic") if parity else ("bosonic", "fermionic")
-    if _is_near(np.abs(exact - n) - 1, exact).all() and not _is_near(exact - n, exact).all():
-        cause = f"the column holds {other} frequencies, so check --statistics"
-    else:
-        cause = "correct that row, or check --beta and --mesh"
-    table.require(
-        _is_near(exact - n, exact),
-        x,
-        column,
-        f"is not a {kind} Matsubara frequency at beta = {beta:g}; {cause}",
-    )
-    return n, mesh
-
-
-def _is_near(difference: NDArray[Any], n: Points) -> NDArray[np.bool_]:
-    return np.abs(difference) <= 0.02 + _ROUNDING * np.abs(n)
-
-
-def _recognise_frequency(table: Columns, column: int, x: Points, beta: float) -> str:
-    if np.mean(x == np.rint(x)) < 0.9:
-        return "omega"
-    odd = float(np.mean(x % 2 == 1))
-    is_index = 0.1 < odd < 0.9
-    n = x * beta / np.pi
-    is_also_omega = np.allclose(n, np.rint(n), rtol=1e-9, atol=0) and np.ptp(np.rint(n) % 2) == 0
-    if is_also_omega and x.any() and not np.allclose(n, 2 * x if is_index else x, rtol=1e-9):
-        raise ValueError(
-            f"{table.path}: at beta = {beta:g}, {table.describe(column)} could hold frequencies "
-            "or their numbers; give --mesh omega, --mesh n or --mesh index"
+def warn_of_repeats(table: Columns, column: int, x: NDArray[Any], rows: NDArray[np.intp]) -> None:
+    """Among these `rows` of the column of points `x`."""
+    order = rows[np.argsort(x[rows], kind="stable")]
+    repeats = order[1:][np.diff(x[order]) == 0]
+    if repeats.size:
+        row = int(repeats.min())
+        warnings.warn(
+            f"{table.locate(row)}: {x[row]:.10g} in {table.describe(column)} has occurred before. "
+            "Such rows count as repeated measurements of one function; if they are not, tell the "
+            "functions apart with --block-column, or print the points with more digits",
+            AccuracyWarning,
+            stacklevel=2,
         )
-    return "index" if is_index else "n"

@@ -1,6 +1,8 @@
 """Read columns of numbers from a text file, a block at a time."""
 
 import codecs
+import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import mode
@@ -11,11 +13,17 @@ from numpy.typing import NDArray
 
 from . import text_syntax as syntax
 from .columns import Columns
+from .stated import Stated
 
 MAX_BYTES = 2**30
 _BLOCK = 2**20  # characters read at a time, and the longest line
 _SAMPLE_ROWS = 50
 _COMMENT_HINT = "if the line is not data, start it with #"
+_REMARK = re.compile(
+    r"(?<![\w/*])(beta|β)\s*[=:]\s*(\d+\.?\d*)(?![\d./*]|,\d|[ed][-+\d])"
+    r"|(statistics?)\s*[=:]?\s*(\w+)",
+    re.IGNORECASE,
+)
 
 
 class TextColumns(Columns):
@@ -35,6 +43,25 @@ class TextColumns(Columns):
 
     def locate(self, row: int) -> str:
         return self._at(self._line_numbers[row])
+
+    def stated(self, columns: Sequence[int]) -> Stated:
+        found = (groups for line in self._preamble for groups in _REMARK.findall(line))
+        return Stated.from_remarks(((a + c).lower(), b + d) for a, b, c, d in found)
+
+    def holds_words(self, column: int) -> bool:
+        return syntax.parse_number(self._first_row[column]) is None
+
+    def read_labels(self, column: int) -> NDArray[Any]:
+        if not self.holds_words(column):
+            return super().read_labels(column)
+        labels: list[str] = []
+        for numbers, fields in self._rows(1):
+            cells = [unicodedata.normalize("NFC", c.strip()) for c in fields[column :: self.width]]
+            if "" in cells:
+                where = self._at(numbers[cells.index("")])
+                raise ValueError(f"{where}: {self.describe(column)} is empty; label every row")
+            labels += cells
+        return np.array(labels)
 
     def _at(self, line_number: int) -> str:
         return f"{self.path}, line {line_number}"
@@ -67,18 +94,19 @@ class TextColumns(Columns):
         sample = [line for line in bare[start : start + _SAMPLE_ROWS] if self._is_data(line)]
         rows = [syntax.split(line, self._delimiter) for line in sample]
         self._first_line = start + 1
-        self.preamble = lines[:start]
+        self._preamble = lines[:start]
         # Empty cells at the end of a row are a column only if the header names it.
         self.width = mode(map(len, rows))
         if not any(header[-1] for header in self._find_headers()):
             self.width = mode(len(_trimmed(row)) for row in rows)
         self.headers = self._find_headers()
+        self._first_row = rows[0] + [""] * self.width
         if self._delimiter == "," and self.width > 3 and not self.headers:
             self._refuse_split_decimals(sample)
 
     def _find_headers(self) -> list[list[str]]:
         """The names may have a line of units below them, or of groups above."""
-        nearest = [line for line in self.preamble if line.strip()][:-4:-1]
+        nearest = [line for line in self._preamble if line.strip()][:-4:-1]
         headers = (syntax.header_names(line, self._delimiter, self.width) for line in nearest)
         return [header for header in headers if header]
 
@@ -97,19 +125,22 @@ class TextColumns(Columns):
             )
 
     def _read(self, columns: Sequence[int]) -> list[NDArray[Any]]:
-        rows = self._count_lines() - self._first_line + 1
-        self._check_size(rows, rows * len(columns))
         parts: list[list[NDArray[Any]]] = [[] for _ in columns]
         line_numbers = []
-        next_line = 1
-        for lines in self._blocks():
-            numbers, fields = self._split_rows(lines, next_line)
-            next_line += len(lines)
+        for numbers, fields in self._rows(len(columns)):
             line_numbers.append(np.array(numbers, np.int32))
             for part, column in zip(parts, columns, strict=True):
                 part.append(self._parse(fields[column :: self.width], numbers, column))
         self._line_numbers = np.concatenate(line_numbers)
         return [np.concatenate(part) for part in parts]
+
+    def _rows(self, wanted_columns: int) -> Iterator[tuple[list[int], list[str]]]:
+        rows = self._count_lines() - self._first_line + 1
+        self._check_size(rows, rows * wanted_columns)
+        next_line = 1
+        for lines in self._blocks():
+            yield self._split_rows(lines, next_line)
+            next_line += len(lines)
 
     def _count_lines(self) -> int:
         """Count without decoding, so that a file beyond the limit is refused at once."""
@@ -189,7 +220,7 @@ def _detect_encoding(path: Path) -> str:
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if start[high::2].count(0) > len(start) / 4 and 0 not in start[low::2]:
             return encoding
-    raise ValueError(f"{path} is a binary file, but neither .npy nor HDF5; save it as one of them")
+    raise ValueError(f"{path} is a binary file, but not NumPy, HDF5 or netCDF 3 or 4; convert it")
 
 
 def _trimmed(fields: list[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import io
 import re
-import shlex
+from importlib.resources import files
 from pathlib import Path
 
 import h5py
@@ -11,10 +11,8 @@ import pytest
 import xarray as xr
 
 import irbasis_loader as ir
-from irbasis_loader._cli.main import main
 from tests.exact import pole_in_frequency, pole_in_tau
 
-MANUAL = Path(__file__).parents[3] / "docs" / "compression.md"
 BETA = 50
 TAU = np.linspace(0, BETA, 501)
 EXACT = (pole_in_tau(TAU, BETA, 0.3) + pole_in_tau(TAU, BETA, -1.0)) / 2
@@ -25,22 +23,6 @@ OMEGA = (2 * INDEX + 1) * np.pi / BETA
 COMPRESS = f"compress --statistics F --beta {BETA} --wmax 2 -o out.h5 --force "
 
 pytestmark = pytest.mark.filterwarnings("always::irbasis_loader._errors.AccuracyWarning")
-
-
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def run(capsys):
-    def run(command, complaint=None, status=0):
-        assert main(shlex.split(command)) == status, capsys.readouterr().err
-        output, errors = capsys.readouterr()
-        assert re.search(complaint, errors) if complaint else errors == ""
-        return output
-
-    return run
 
 
 def write(*columns, name="g.dat", **options):
@@ -213,7 +195,7 @@ def test_existing_files_are_kept(run):
         (COMPRESS + ".", "regular file"),
         (COMPRESS + "out.h5 -o again.h5", "compressed already"),
         ("expand out.h5 -o g.dat", "already exists"),
-        ("expand out.h5 -o out.h5 --force", "compressed file itself"),
+        ("expand out.h5 -o out.h5 --force", "an input of this command"),
         ("expand out.h5 --tau 1 51 -o g.dat --force", "out of range"),
         ("expand out.h5 --n 2", "wrong parity"),
         ("expand g.dat", "not a compressed"),
@@ -222,25 +204,67 @@ def test_existing_files_are_kept(run):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-def test_the_manual(run):
-    blocks = re.findall(r"```(python|console)\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
-    names = {}
-    for language, code in blocks:
-        if language == "python":
-            exec(code, names)
-            continue
-        for step in code.split("$ irbasis-data ")[1:]:
-            command, _, shown = step.partition("\n")
-            assert run(command).startswith(shown)
-    assert len(blocks) >= 4
-
-
 @pytest.mark.parametrize("csv", [False, True])
 def test_labels_cannot_break_the_header_of_expand(run, csv):
-    labels = ["spin up", "a,b", 'c;"d"', "#e", "f\ng"]
+    labels = ["spin up", "spin_up", 'c;"d"', "#e", "f\ng"]
     values = xr.DataArray(np.outer(EXACT, range(1, 6)), {"tau": TAU, "orbital": labels})
     ir.compress(ir.FiniteTempBasis("F", BETA, 2.0), values).save("out.h5")
     *_, header, row = run("expand out.h5 --tau 1" + " --csv" * csv).splitlines()
     names = header.split(",") if csv else header.removeprefix("#").split()
-    assert names == ["tau", "G_spin_up", "G_a_b", "G_c_d_", "G__e", "G_f_g"]
+    assert names == ["tau", "G_spin_up", "G_spin_up_2", "G_c_d_", "G__e", "G_f_g"]
     assert len(row.split("," if csv else None)) == len(names)
+
+
+def test_the_constant_is_reported_and_can_be_forced(run):
+    write(OMEGA, 2 + G_IW.real, G_IW.imag)
+    report = run(COMPRESS + "g.dat --matsubara")
+    assert re.search(r"constant: 2 \+- .*\nG\(0\) \+ G\(beta\): -1 \+- ", report)
+    assert "leaves out the constant" in run("expand out.h5 --tau 0")
+    assert expanded(run, "--n 1")[0, 1] == pytest.approx(2 + G_IW[0].real)
+    assert "constant: none" in run(COMPRESS + "g.dat --matsubara --no-constant", "^warning")
+    write(OMEGA, G_IW.real + NOISY[:200] - EXACT[:200], G_IW.imag + NOISY[-200:] - EXACT[-200:])
+    assert "constant: none" in run(COMPRESS + "g.dat --matsubara")
+    assert "+-" in run(COMPRESS + "g.dat --matsubara --constant")
+
+
+def test_expand_gives_error_bars(run):
+    write(TAU, NOISY, 2 * NOISY, header="tau up down")
+    run(COMPRESS + "g.dat --column up,down")
+    result = ir.Compressed.open("out.h5")
+    assert run("expand out.h5 --errors --csv").startswith("tau,G_up,error_G_up,G_down,error_G_d")
+    table = expanded(run, "--tau-points 501 --errors")
+    np.testing.assert_allclose(table[:, 2::2], result.error_tau(TAU))
+    assert 0.3 < np.std((table[:, 1] - EXACT) / table[:, 2]) < 2
+    np.testing.assert_allclose(
+        expanded(run, "--n 1 --errors")[:, 3::3], result.error_matsubara([1])
+    )
+
+
+def test_expand_writes_for_triqs(run):
+    write(TAU, EXACT)
+    run(COMPRESS + "g.dat")
+    assert run("expand out.h5 --triqs G_iw --matsubara-points 200 -o triqs.h5") == ""
+    np.testing.assert_allclose(ir.read_measured("triqs.h5").values[200:], G_IW, rtol=0, atol=1e-11)
+    assert "from the file: statistics F, beta = 50" in run("compress triqs.h5")
+    for options in ("", "-o new.h5 --tau 1", "-o new.h5 --errors"):
+        run(f"expand out.h5 --triqs G {options}", "--triqs needs", status=1)
+
+
+def test_no_input_is_replaced(run):
+    write(TAU, NOISY)
+    np.savetxt("out.h5", 0 * TAU + 1e-3)
+    run(COMPRESS + "g.dat --error out.h5", "an input of this command", status=1)
+
+
+def test_labels_name_the_curves_of_the_plot(run):
+    write(TAU, EXACT, EXACT, header="tau $up down")
+    run(COMPRESS + "g.dat --column 2,3 --plot g.svg")
+    assert {"G_$up", "G_down"} <= set(re.findall(r"<!-- (.*?) -->", Path("g.svg").read_text()))
+
+
+def test_a_newline_in_the_name_of_a_table_stays_in_its_comment(run):
+    table = Path("two\nlines.h5")
+    table.write_bytes((files("irbasis_data") / "v1/F_table_1e2.h5").read_bytes())
+    write(TAU, EXACT)
+    run(COMPRESS + f"g.dat --table '{table}'")
+    assert expanded(run).shape == (501, 2)

@@ -37,7 +37,7 @@ def test_names_and_groups(tmp_path):
     np.testing.assert_array_equal(read(path, ["tau", "G"], "a"), MATRIX)
     np.testing.assert_array_equal(read(path, ["tau", "G"], "b"), MATRIX)
     for columns, dataset, message in [
-        (["2"], None, "its datasets are a/G, a/tau, b, c"),
+        (["2"], None, "its datasets are b, c, a/G, a/tau"),
         (["1"], "d", "no dataset or group 'd'"),
         (["a/tau", "c"], None, "first axis must run over the points"),
         (["b"], None, "name it with --dataset"),

@@ -1,0 +1,172 @@
+"""Decide which columns of a table hold the points, the values and the error bars."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .columns import POINT_NAMES, Columns
+from .stated import DOMAINS, Domain, Stated
+
+_TAU_MESHES = ("tau", "tau/beta", "periodic")
+_FREQUENCY_MESHES = ("omega", "n", "index")
+_MESHES = (*_TAU_MESHES, *_FREQUENCY_MESHES, "uniform")
+_REAL_NAME = re.compile(r"re.*|.*[_ (]re(al)?\)?", re.IGNORECASE)
+_ERROR_NAME = re.compile(r".*(err|std).*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What the user says: the columns, by number or name, and what the points are."""
+
+    values: Sequence[str] = ()
+    imaginary: Sequence[str] = ()
+    errors: Sequence[str] = ()
+    imaginary_errors: Sequence[str] = ()
+    blocks: Sequence[str] = ()
+    points: str | None = None
+    mesh: str | None = None  # None to recognise it
+    is_matsubara: bool = False
+    is_legendre: bool = False
+    is_symmetric: bool = False
+    has_axis: bool = False
+    has_bins: bool = False
+
+    @property
+    def keys(self) -> list[str]:
+        named = (self.values, self.imaginary, self.errors, self.imaginary_errors, self.blocks)
+        return [key for keys in named for key in keys] + ([self.points] if self.points else [])
+
+    def domain(self, table: Columns, stated: Stated) -> Domain:
+        """Whether the rows are times, frequencies or Legendre coefficients."""
+        if self.mesh not in (None, *_MESHES):
+            raise ValueError(f"mesh must be one of {', '.join(_MESHES)}, not {self.mesh!r}")
+        claims: dict[Domain, str] = {}
+        if self.mesh in (*_TAU_MESHES, *_FREQUENCY_MESHES):
+            claims["n" if self.mesh in _FREQUENCY_MESHES else "tau"] = f"--mesh {self.mesh}"
+        if self.is_matsubara:
+            claims["n"] = "--matsubara"
+        if self.is_legendre:
+            claims["legendre"] = "--legendre"
+        if len(claims) > 1:
+            raise ValueError(f"{' contradicts '.join(claims.values())}; drop one of them")
+        if stated.mesh:
+            for option in (option for kind, option in claims.items() if kind != stated.mesh.domain):
+                raise ValueError(
+                    f"{option} contradicts {table.path}, which holds "
+                    f"{DOMAINS[stated.mesh.domain]}; drop it"
+                )
+            return stated.mesh.domain
+        if claims:
+            return next(iter(claims))
+        is_open = not (table.is_numbered or self.mesh or self.points)
+        is_open = is_open and not table.named_like(POINT_NAMES["tau"])
+        return "n" if is_open and table.named_like(POINT_NAMES["n"]) else "tau"
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns in use, counted from 0."""
+
+    points: int | None
+    real: list[int]
+    imaginary: list[int]
+    errors: list[int]
+    imaginary_errors: list[int]
+    blocks: list[int]
+
+    @property
+    def numbers(self) -> list[int]:
+        """Those that are read as numbers."""
+        used = {self.points, *self.real, *self.imaginary, *self.errors, *self.imaginary_errors}
+        return sorted(column for column in used if column is not None)
+
+
+def assign_roles(table: Columns, choice: Selection, domain: Domain, has_mesh: bool) -> Roles:
+    real, imaginary = table.find_all(choice.values), table.find_all(choice.imaginary)
+    errors, imaginary_errors = map(table.find_all, (choice.errors, choice.imaginary_errors))
+    blocks = table.find_all(choice.blocks)
+    named = [i for i in table.named_like(POINT_NAMES[domain]) if i not in table.values]
+    taken = {*imaginary, *errors, *imaginary_errors, *blocks, *named, *table.coordinates}
+    free = [column for column in table.values or range(table.width) if column not in taken]
+    first = next((column for column in range(table.width) if column not in blocks), 0)
+
+    points = None if choice.points is None else table.find(choice.points)
+    if choice.mesh in ("uniform", "periodic"):
+        if points is not None:
+            raise ValueError(
+                f"--mesh {choice.mesh} is for files without points; drop --points-column"
+            )
+    elif points is None and not has_mesh:
+        points = _default_points(table, domain, named, first, real or imaginary or free)
+    free = [column for column in free if column != points]
+
+    if not real and imaginary and domain == "n":
+        free = _possible_real_parts(table, free, imaginary)
+        if not free:
+            return _checked(
+                table, Roles(points, [], imaginary, errors or imaginary_errors, [], blocks)
+            )
+    if not real:
+        # With an axis of bins, or of points that are not in the table, the other axis is all G.
+        is_all = (choice.has_bins and not blocks) or (choice.has_axis and points is None)
+        if len(free) == 1 or table.values or (table.is_numbered and is_all):
+            real = free
+        elif free and table.is_numbered and points == first:
+            real, imaginary = free[:1], imaginary or (free[1:2] if domain == "n" else [])
+    if not real:
+        every = ", or take them all with --axis 0" * (table.is_numbered and points is None)
+        raise ValueError(
+            f"{table.path}: choose the values with --column{every}; {table.contents()}"
+        )
+    if len(imaginary) not in (0, len(real)):
+        raise ValueError("give one --imag-column for each --column")
+    return _checked(table, Roles(points, real, imaginary, errors, imaginary_errors, blocks))
+
+
+def _default_points(
+    table: Columns, domain: Domain, named: list[int], first: int, values: list[int]
+) -> int | None:
+    own = table.points_of(values[0]) if values else None
+    if own is not None and (own in named or not set(named) - set(table.coordinates)):
+        return own
+    if len(named) == 1 or (named and table.is_numbered):
+        return named[0]
+    has_first = table.is_numbered and table.width > first + 1
+    if domain == "legendre":  # the order l is often left out
+        leading = table.read([first])[0] if has_first else np.array([0.5])
+        return first if (leading == np.rint(leading.real)).all() else None
+    if not has_first:
+        raise ValueError(
+            f"{table.path} has no obvious column of points; "
+            + (f"name it with --points-column ({table.contents()}), or " * (table.width > 1))
+            + "give --mesh uniform for equal steps from 0 to beta or the first frequencies"
+        )
+    return first
+
+
+def _possible_real_parts(table: Columns, free: list[int], imaginary: list[int]) -> list[int]:
+    """Re G stands before Im G or says so in its name. What follows is usually the error."""
+    if table.is_numbered:
+        named = table.named_like(_REAL_NAME)
+        return [column for column in free if column < max(imaginary) or column in named]
+    free = [column for column in free if column not in table.named_like(_ERROR_NAME)]
+    return free if len(free) == 1 or table.named_like(_REAL_NAME) else []
+
+
+def _checked(table: Columns, roles: Roles) -> Roles:
+    if len(roles.errors) not in (0, 1, len(roles.real or roles.imaginary)):
+        raise ValueError("give one --error-column in all, or one for each --column")
+    if len(roles.imaginary_errors) not in (0, len(roles.errors)):
+        raise ValueError("give one --imag-error-column for each --error-column")
+    errors = {*roles.errors, *roles.imaginary_errors}
+    seen = set()
+    for column in (roles.points, *roles.real, *roles.imaginary, *errors, *roles.blocks):
+        if column is not None and column in seen:
+            raise ValueError(
+                f"{table.path}: {table.describe(column)} is used twice among the points, the "
+                "values and the errors; columns count from 1, and the points usually come first"
+            )
+        seen.add(column)
+    return roles

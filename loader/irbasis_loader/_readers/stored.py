@@ -1,0 +1,81 @@
+"""An array in a binary file, with what the file says about it."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from .columns import POINT_NAMES, Axes, Layout
+from .stated import Stated
+
+_COMPLEX_FIELDS = {("re", "im"), ("r", "i"), ("real", "imag"), ("real", "imaginary")}
+
+
+@dataclass(frozen=True)
+class Stored:
+    array: Any  # with a shape and a dtype, which are known before it is indexed
+    stated: Stated = field(default_factory=Stated)
+    has_complex_axis: bool = False  # the last, with the real and the imaginary part
+    dims: tuple[Hashable, ...] = ()
+    coords: Mapping[Hashable, xr.Variable] = field(default_factory=dict)
+    is_coordinate: bool = False
+    has_gaps: bool = False
+    file: Path | None = None  # where a link has led
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.array.shape[:-1] if self.has_complex_axis else self.array.shape
+
+    def read(self, key: Any, where: str) -> NDArray[Any]:
+        """A part or a field, as float64 or complex128; `where` names it in a complaint."""
+        is_field = isinstance(key, str)
+        dtype = (self.array.dtype[key] if is_field else self.array.dtype).base
+        parts = complex_fields(dtype)
+        if dtype.kind not in "iufc" and not parts:
+            advice = "; if it is a table, name it with --dataset" if dtype.names else ""
+            raise ValueError(f"{where} holds {dtype}, not numbers{advice}")
+        try:
+            lacks_fields = is_field and isinstance(self.array, xr.Variable)
+            raw = np.asarray((self.array.values if lacks_fields else self.array)[key])
+        except OSError as error:
+            raise OSError(f"{where} cannot be read ({error})") from error
+        if parts or self.has_complex_axis:
+            real, imaginary = (raw[p] for p in parts) if parts else np.moveaxis(raw, -1, 0)
+            numbers = real.astype(complex)
+            numbers.imag = imaginary
+            return numbers
+        return np.array(raw, complex if dtype.kind == "c" else float)
+
+    def axes(self, layout: Layout, vector: "Stored | None" = None) -> Axes:
+        """Which axis runs over the points, given a `vector` with one entry for each."""
+        ndim = len(self.shape)
+        if ndim == 1:
+            return Axes()
+        patterns = POINT_NAMES["tau"], POINT_NAMES["n"]
+        preferred = [self.stated.mesh.axis] if self.stated.mesh else []
+        if vector is not None:
+            preferred += [i for i, dim in enumerate(self.dims) if (dim,) == vector.dims]
+            fitting = [i for i in range(ndim) if self.shape[i] == vector.shape[0]]
+            preferred += fitting if len(fitting) == 1 else []
+        preferred += [i for p in patterns for i, d in enumerate(self.dims) if p.fullmatch(str(d))]
+        points, bins = layout.axes(ndim, preferred)
+        unnamed = (f"dim_{i}" for i in range(ndim))
+        names = {
+            i: self.dims[i] if self.dims else "bin" if i == bins else next(unnamed)
+            for i in range(ndim)
+            if i != points
+        }
+        dims = tuple(names.values())
+        coords = {name: c for name, c in self.coords.items() if set(c.dims) <= set(dims)}
+        return Axes(points, dims, coords, None if bins is None else names[bins])
+
+
+def complex_fields(dtype: np.dtype[Any]) -> tuple[str, ...]:
+    """The fields of the real and the imaginary part, if the records hold just those."""
+    names = sorted(dtype.names or (), key=str.lower, reverse=True)
+    is_pair = tuple(map(str.lower, names)) in _COMPLEX_FIELDS
+    return tuple(names) if is_pair and all(dtype[n].kind in "iuf" for n in names) else ()

@@ -1,0 +1,123 @@
+"""Error bars and covariances: from columns, from a number, or from a file of their own."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from .._common.arguments import as_positive
+from .._errors import AccuracyWarning
+from .columns import ROUNDING, Columns, Layout
+from .formats import open_columns
+from .labelled import ROW, joined
+from .selection import Roles
+
+Source = str | os.PathLike[str]
+
+
+def error_from_columns(
+    table: Columns,
+    data: Mapping[int, NDArray[Any]],
+    roles: Roles,
+    values: xr.DataArray,
+    is_static: NDArray[np.bool_],
+) -> xr.DataArray:
+    """`is_static` marks the rows at ω = 0, where Im G may be exactly zero."""
+    for column in roles.errors + roles.imaginary_errors:
+        error = data[column]
+        may_vanish = is_static & (column in roles.imaginary_errors or not roles.real)
+        # A component that vanishes by symmetry has no error bars at all.
+        is_excused = ~error.any(axis=0) | may_vanish.reshape(-1, *[1] * (error.ndim - 1))
+        table.require(
+            (error.real > 0) | ((error == 0) & is_excused) | np.isnan(error),
+            error,
+            column,
+            "is not a positive error bar; correct or remove that row",
+        )
+    bars = joined(table, data, roles.errors, roles.imaginary_errors)
+    if bars.dims == values.dims[:1] or all(values.sizes.get(d) == n for d, n in bars.sizes.items()):
+        return xr.DataArray(bars.variable)
+    return _shaped_like(bars.to_numpy(), values, f"{table.path}: {table.listed(roles.errors)}")
+
+
+def error_from_option(
+    source: Source | float, values: xr.DataArray, axis: int, x: NDArray[Any] | None
+) -> tuple[xr.DataArray, set[Path]]:
+    """From a number, or from a file laid out like that of the values, whose points are `x`."""
+    if isinstance(source, str):
+        with contextlib.suppress(ValueError):
+            source = float(source)
+    if not isinstance(source, str | os.PathLike):
+        return xr.DataArray(np.full(len(values), as_positive(source, "error")), dims=ROW), set()
+    array, files = _read_array(source)
+    is_tabulated = x is not None and array.ndim == 2 and len(array) == len(x) and array.shape[1] > 1
+    if is_tabulated and np.allclose(array[:, 0], np.asarray(x), rtol=ROUNDING, atol=0):
+        array = array[:, 1:]
+    elif axis < array.ndim > 1:
+        array = np.moveaxis(array, axis, 0)
+    if (array.real < 0).any() or (array.imag < 0).any():
+        raise ValueError(f"{source} has negative entries; give a file of standard errors")
+    return _shaped_like(array, values, str(source)), files
+
+
+def read_covariance(source: Source, size: int) -> tuple[NDArray[Any], set[Path]]:
+    """As `compress` takes it, or in rows of two indices and an entry."""
+    array, files = _read_array(source)
+    if array.shape == (size * size, 3):
+        index = array[:, :2].real - array[:, :2].real.min()
+        place = index @ [size, 1]
+        if np.array_equal(np.sort(place), np.arange(size * size)) and index.max() < size:
+            array = array[np.argsort(place), 2].reshape(size, size)
+    if array.shape[:2] not in ((size, size), (2 * size, 2 * size)):
+        raise ValueError(
+            f"{source} has shape {array.shape}, but the covariance of {size} points is a "
+            f"{size} x {size} matrix; save it without a column of points"
+        )
+    return array, files
+
+
+def warn_of_constant_imaginary_part(
+    table: Columns, data: Mapping[int, NDArray[Any]], roles: Roles
+) -> None:
+    for column in roles.imaginary:
+        part = data[column]
+        if len(part) > 2 and part.flat[0] != 0 and (part == part.flat[0]).all():
+            warnings.warn(
+                f"{table.path}: {table.describe(column)} was taken as Im G, but is "
+                f"{part.flat[0]:g} in every row, so it is probably the error. Name it with "
+                "--error-column, and Im G, if there is one, with --imag-column",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+            return
+
+
+def _shaped_like(array: NDArray[Any], values: xr.DataArray, name: str) -> xr.DataArray:
+    if array.squeeze().shape == values.squeeze().shape:
+        return xr.DataArray(array.reshape(values.shape), dims=values.dims)
+    if array.squeeze().shape in ((), (len(values),)):
+        return xr.DataArray(np.broadcast_to(array.ravel(), len(values)), dims=ROW)
+    raise ValueError(
+        f"{name} has shape {array.shape}; give one error bar for each of the {len(values)} rows, "
+        f"or one for each value, in the shape {values.shape}"
+    )
+
+
+def _read_array(source: Source) -> tuple[NDArray[Any], set[Path]]:
+    """All the numbers in FILE, or in one array of it, FILE:NAME."""
+    path, dataset = Path(source).expanduser(), None
+    head, _, tail = os.fspath(source).rpartition(":")
+    if not path.exists() and Path(head).expanduser().is_file():
+        path, dataset = Path(head).expanduser(), tail
+    with open_columns(path, dataset, Layout(axis=0)) as table:
+        columns = table.values or [i for i in range(table.width) if i not in table.coordinates]
+        if not table.is_numbered and len(columns) > 1:
+            raise ValueError(f"{path} holds several arrays; give {path}:NAME ({table.contents()})")
+        arrays = table.read(columns)
+        return arrays[0] if len(arrays) == 1 else np.stack(arrays, axis=1), table.files()

@@ -1,0 +1,84 @@
+"""Green's functions written for TRIQS."""
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import irbasis_loader as ir
+from tests.exact import pole_in_frequency, pole_in_tau
+from tests.loader.readers.triqs_archives import add_block_gf, add_gf
+
+TAU = np.linspace(0, 10, 101)
+G = pole_in_tau(TAU, 10, 0.5)
+MATRIX = np.array([[1, 0.5j], [-0.5j, 2]]) / 3
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def compressed(values, statistics="F", **options):
+    return ir.compress(ir.FiniteTempBasis(statistics, 10, 1), values, **options)
+
+
+def contents(path):
+    found = {}
+
+    def note(name, node):
+        found[name] = dict(node.attrs), node[()] if isinstance(node, h5py.Dataset) else None
+
+    with h5py.File(path) as file:
+        file.visititems(note)
+    return found
+
+
+def assert_same_archive(path, expected):
+    own, other = contents(path), contents(expected)
+    assert {k: v[0] for k, v in own.items()} == {k: v[0] for k, v in other.items()}
+    for name, (_, value) in own.items():
+        assert value == pytest.approx(other[name][1], abs=1e-10), name
+    netcdf4 = pytest.importorskip("netCDF4")
+    with netcdf4.Dataset(path) as file:
+        assert file.groups
+
+
+@pytest.mark.parametrize(("statistics", "n"), [("F", [-3, -1, 1, 3]), ("B", [-2, 0, 2])])
+def test_a_gf_on_frequencies(statistics, n):
+    result = compressed(G[:, None, None] * MATRIX, statistics, tau=TAU)
+    ir.write_triqs("g.h5", result, "run/G_iw", matsubara_points=2)
+    exact = pole_in_frequency(n, 10, 0.5, statistics)[:, None, None] * MATRIX
+    with h5py.File("expected.h5", "w") as file:
+        mesh = {"positive_freq_only": 0}
+        add_gf(file, "run/G_iw", "ImFreq", exact, statistics=statistics, mesh=mesh)
+    assert_same_archive("g.h5", "expected.h5")
+
+
+@pytest.mark.parametrize(
+    ("up", "down"), [(MATRIX, 2 * MATRIX), (MATRIX, MATRIX[:1, :1]), (1 + 0j, 2 + 0j), (MATRIX, 1j)]
+)
+def test_blocks_come_back_as_they_were(up, down):
+    with h5py.File("in.h5", "w") as file:
+        blocks = {"up": np.multiply.outer(G, up), "down": np.multiply.outer(G, down)}
+        add_block_gf(file, "G", "ImTime", blocks)
+    compressed(**ir.read_measured("in.h5").arguments).save("out.h5")
+    ir.write_triqs("g.h5", ir.Compressed.open("out.h5"), tau_points=101)
+    assert_same_archive("g.h5", "in.h5")
+
+
+def test_refusals(tmp_path):
+    result = compressed(G, tau=TAU)
+    slashed = compressed(xr.DataArray(G[:, None], {"tau": TAU, "block": ["a/b"]}))
+    (tmp_path / "old.h5").write_text("kept")
+    for arguments, options, message in [
+        (("old.h5", result), {}, "already exists"),
+        (("g.h5", result, "a//b"), {}, "cannot be a key"),
+        (("g.h5", result), {"tau_points": 1}, "at least 2"),
+        (("g.h5", result), {"tau_points": 5, "matsubara_points": 5}, "either"),
+        (("g.h5", G), {}, "must be a Compressed"),
+        (("g.h5", slashed), {}, "block named 'a/b'"),
+    ]:
+        with pytest.raises((ValueError, TypeError, OSError), match=message):
+            ir.write_triqs(*arguments, **options)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]

@@ -1,0 +1,179 @@
+"""netCDF, links and complex numbers in HDF5, and .npz."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import irbasis_loader as ir
+
+TAU = np.linspace(0, 10, 21)
+G = -np.exp(-TAU) * 0.99
+N = 2 * np.arange(21) + 1
+G_IW = 1 / (1j * np.pi * N / 10 - 1)
+GIVEN = {"statistics": "F", "beta": 10}
+WRITERS = [("h5netcdf", None), ("netcdf4", "NETCDF4"), ("netcdf4", "NETCDF3_CLASSIC")]
+
+
+@pytest.fixture(params=WRITERS, ids=str)
+def save(request):
+    engine, form = request.param
+    if engine == "netcdf4":
+        pytest.importorskip("netCDF4"), pytest.importorskip("scipy")
+    return lambda dataset, **options: dataset.to_netcdf(
+        "g.nc", engine=engine, format=form, **options
+    )
+
+
+def test_packed_numbers_and_fill_values(save):
+    gappy = np.where(np.isin(np.arange(21), [3, 20]), np.nan, G)
+    packing = {"dtype": "i4", "scale_factor": 1e-8, "add_offset": -0.5, "_FillValue": -(2**31)}
+    save(xr.Dataset({"G": ("tau", gappy)}, {"tau": TAU}), encoding={"G": packing})
+    for options in ({}, {"dataset": "G"}, {"column": "G"}, {"mesh": "uniform", "dataset": "G"}):
+        data = ir.read_measured("g.nc", **GIVEN, **options)
+        np.testing.assert_array_equal(data.values.tau, np.delete(TAU, [3, 20]))
+        np.testing.assert_allclose(data.values, np.delete(G, [3, 20]), rtol=0, atol=1e-8)
+        assert "missing: values at 2 points, which are left out" in data.notes
+
+
+def test_labels_and_attributes(save):
+    coords = {"time": TAU, "spin": ["up", "dn"], "field": ("spin", [1.0, -1.0], {"units": "T"})}
+    variables = {"G": (("spin", "time"), [G, 2 * G]), "dG": (("time", "spin"), np.c_[-G, -3 * G])}
+    save(xr.Dataset(variables, coords, GIVEN))
+    for options in ({"points_column": "time"}, {"axis": 1, "dataset": "G"}):
+        if "axis" in options:
+            data = ir.read_measured("g.nc", **options)
+        else:
+            data = ir.read_measured("g.nc", error_column="dG", **options)
+            np.testing.assert_array_equal(data.error.sel(spin="dn"), -3 * G)
+        assert (data.statistics, data.beta, data.values.dims) == ("F", 10, ("tau", "spin"))
+        np.testing.assert_array_equal(data.values.sel(spin="dn"), 2 * G)
+        assert data.values.field.attrs == {"units": "T"}
+
+
+def test_frequencies_are_recognised_by_their_name(save):
+    pairs = np.stack([G_IW.real, G_IW.imag], -1)[None]
+    save(xr.Dataset({"G": (("l", "iw", "complex"), pairs), "beta": 10.0}, {"iw": N * np.pi / 10}))
+    values = ir.read_measured("g.nc", statistics="F").values
+    assert values.dims == ("n", "l_")
+    np.testing.assert_array_equal(values.n, N)
+    np.testing.assert_array_equal(values[:, 0], G_IW)
+
+
+def test_bins_that_were_never_written():
+    netcdf4 = pytest.importorskip("netCDF4")
+    with netcdf4.Dataset("g.nc", "w") as file:
+        group = file.createGroup("run")
+        group.createDimension("bin", 5), group.createDimension("tau", 21)
+        group.createVariable("G", "f8", ("bin", "tau"))[:3] = [G, 2 * G, 3 * G]
+    data = ir.read_measured("g.nc", **GIVEN, mesh="uniform", bins_axis=0)
+    assert data.arguments["bins_dim"] == "bin"
+    np.testing.assert_array_equal(data.values, np.c_[G, 2 * G, 3 * G])
+
+
+def test_nothing_but_gaps(save):
+    save(xr.Dataset({"G": ("tau", G * np.nan)}, {"tau": TAU}))
+    with pytest.raises(ValueError, match="every point lacks"):
+        ir.read_measured("g.nc", **GIVEN)
+
+
+def test_truncated_netcdf(save):
+    save(xr.Dataset({"G": ("tau", G)}, {"tau": TAU}))
+    whole = Path("g.nc").read_bytes()
+    for end in (40, -100):
+        Path("g.nc").write_bytes(whole[:end])
+        with pytest.raises(OSError, match="damaged"):
+            ir.read_measured("g.nc", **GIVEN)
+
+
+def test_packing_in_plain_hdf5():
+    with h5py.File("g.h5", "w") as file:
+        file.update({"tau": TAU, "G": np.rint(G * 1e8).astype("i4")})
+        file["G"].attrs["scale_factor"] = 1e-8
+    np.testing.assert_allclose(ir.read_measured("g.h5", **GIVEN).values, G, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("link", ["soft", "hard", "external"])
+def test_links(link):
+    with h5py.File("other.h5", "w") as file:
+        file["G"] = G
+    with h5py.File("g.h5", "w") as file:
+        file.update({"first/G": G, "last/tau": TAU, "last/loop": h5py.SoftLink("/last")})
+        file["last/G"] = {
+            "soft": h5py.SoftLink("/first/G"),
+            "hard": file["first/G"],
+            "external": h5py.ExternalLink("other.h5", "/G"),
+        }[link]
+        file["last/again"], file["newest"] = h5py.SoftLink("/last/G"), h5py.SoftLink("/last")
+    for options in ({"dataset": "last"}, {"dataset": "newest"}, {"column": "newest/G"}):
+        data = ir.read_measured("g.h5", **GIVEN, **options)
+        np.testing.assert_array_equal(data.values, G)
+        assert ("other.h5" in [path.name for path in data.files]) == (link == "external")
+
+
+@pytest.mark.parametrize("link", [h5py.SoftLink("/G"), h5py.ExternalLink("lost.h5", "/G")])
+def test_a_broken_link_does_not_make_the_points_the_values(link):
+    with h5py.File("g.h5", "w") as file:
+        file.update({"tau": TAU, "G": link})
+    with pytest.raises(ValueError, match="only the points"):
+        ir.read_measured("g.h5", **GIVEN, mesh="uniform")
+
+
+@pytest.mark.parametrize("names", [("re", "im"), ("real", "imag"), ("Re", "Im"), ("r", "i")])
+def test_complex_numbers_as_fields(names):
+    pairs = G_IW.view([(name, "f8") for name in names])
+    with h5py.File("g.h5", "w") as file:
+        file.update({"G": pairs, "omega": N * np.pi / 10})
+    np.save("g.npy", pairs)
+    np.savez("g.npz", G=pairs, n=N)
+    np.save("table.npy", np.rec.fromarrays([N, pairs], [("n", int), ("G", pairs.dtype)]))
+    for path, options in [
+        ("g.h5", {}),
+        ("g.npz", {}),
+        ("table.npy", {}),
+        ("g.npy", {"mesh": "uniform"}),
+        ("g.npy", {"mesh": "uniform", "column": names[0], "imag_column": names[1]}),
+    ]:
+        data = ir.read_measured(path, **GIVEN, matsubara=True, **options)
+        np.testing.assert_array_equal(data.values, G_IW)
+
+
+@pytest.mark.parametrize("savez", [np.savez, np.savez_compressed])
+def test_npz(savez):
+    matrix = np.multiply.outer([[1, 2], [3, 4]], G)
+    savez("g.npz", tau=TAU, G=matrix, err=-G, beta=10, statistics="F", note={"any": "object"})
+    data = ir.read_measured("g.npz", error_column="err")
+    assert (data.statistics, data.beta) == ("F", 10)
+    np.testing.assert_array_equal(data.values[:, 1, 0], 3 * G)
+    np.testing.assert_array_equal(data.error, -G)
+    with pytest.raises(ValueError, match="no dataset 'H'; it holds tau, G, err"):
+        ir.read_measured("g.npz", dataset="H")
+    Path("g.npz").write_bytes(Path("g.npz").read_bytes()[:-30])
+    with pytest.raises(ValueError, match="damaged"):
+        ir.read_measured("g.npz")
+
+
+def test_arrays_outside_the_group_can_be_named():
+    """As w2dynamics lays out its results."""
+    with h5py.File("g.h5", "w") as file:
+        file.update({".axes/taubin": TAU, "dmft-001/gtau/value": [[G, 2 * G]]})
+        file["dmft-001/gtau/error"] = [[-G, -3 * G]]
+        file["dmft-last"] = file["dmft-001"]
+        file.create_group(".config").attrs["general.beta"] = 10.0
+    options = {"statistics": "F", "points_column": ".axes/taubin", "error_column": "error"}
+    for dataset in ("dmft-last/gtau", "dmft-last/gtau/value"):
+        data = ir.read_measured("g.h5", dataset=dataset, **options)
+        np.testing.assert_array_equal(data.values[:, 0, 1], 2 * G)
+        np.testing.assert_array_equal(data.error[:, 0, 1], -3 * G)
+
+
+def test_the_nearest_beta_counts_and_a_doubtful_one_is_asked_for():
+    with h5py.File("g.h5", "w") as file:
+        file.update({"beta": 1.0, "a/beta": 10.0, "a/G": G, "b/G": G})
+    assert ir.read_measured("g.h5", column="a/G", statistics="F", mesh="uniform").beta == 10
+    with pytest.warns(ir.AccuracyWarning, match="says beta = 1, but --beta is 10"):
+        assert ir.read_measured("g.h5", column="b/G", **GIVEN, mesh="uniform").beta == 10
+    with pytest.raises(ValueError, match=r"give --statistics$"):
+        ir.read_measured("g.h5", column="a/G", mesh="uniform")
