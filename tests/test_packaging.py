@@ -110,6 +110,7 @@ def test_what_the_wheel_embeds(wheel):
     packages = {name.split("/")[0] for name in names if ".dist-info/" not in name}
     assert packages == {"irbasis_data", "irbasis_generator", "irbasis_loader"}
     assert {f"{package}/py.typed" for package in packages} <= names
+    assert "irbasis_loader/compat/_startup/sitecustomize.py" in names
     assert any(name.endswith(".dist-info/licenses/LICENSE") for name in names)
 
 

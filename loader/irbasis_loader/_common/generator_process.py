@@ -49,6 +49,8 @@ def run_generator(command: list[str], heartbeat: Callable[[], None]) -> bytes:
             finally:
                 process.kill()
         if process.returncode:
-            _, _, cause = log.read_text(errors="replace").partition("error: ")
-            raise ChildProcessError(cause.strip() or f"it ended with status {process.returncode}")
+            # A crash leaves no "error: " line, but a traceback that ends in its cause.
+            last = log.read_text(errors="replace").strip().rpartition("\n")[2]
+            cause = last.partition("error: ")[2]
+            raise ChildProcessError(cause or f"it ended with status {process.returncode}: {last}")
         return table.read_bytes()

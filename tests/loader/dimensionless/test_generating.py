@@ -249,6 +249,11 @@ def test_the_generator_gives_its_reason(cache, capsys):
     assert not list(cache.glob("generated/*"))
 
 
+def test_a_crash_of_the_generator_is_named():
+    with pytest.raises(ChildProcessError, match="status 1: ZeroDivisionError"):
+        generator_process.run_generator([sys.executable, "-c", "1 / 0"], lambda: None)
+
+
 def test_an_interruption_ends_the_generator(monkeypatch):
     started = []
 
