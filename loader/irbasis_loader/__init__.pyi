@@ -35,6 +35,11 @@ from ._montecarlo.two_particle_measurement import TwoParticleAccumulator as TwoP
 from ._readers.measured import Measured as Measured
 from ._readers.measured import read_measured as read_measured
 from ._sampling.basis_set import FiniteTempBasisSet as FiniteTempBasisSet
+from ._sampling.change import change_basis as change_basis
+from ._sampling.equations import convolve as convolve
+from ._sampling.equations import dyson as dyson
+from ._sampling.limits import density as density
+from ._sampling.limits import moments as moments
 from ._sampling.samplers import MatsubaraSampling as MatsubaraSampling
 from ._sampling.samplers import TauSampling as TauSampling
 from ._sampling.transform import Transform as Transform

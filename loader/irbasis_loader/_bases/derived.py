@@ -73,5 +73,10 @@ class DerivedBasis(Immutable, AbstractBasis):
         """The `npoints` for which the default points of the IR determine this basis."""
 
 
+def ir_beneath(basis: AbstractBasis) -> AbstractBasis:
+    """The basis itself, unless it is built on another."""
+    return basis.basis if isinstance(basis, DerivedBasis) else basis
+
+
 def _at_least(npoints: int | None) -> int:
     return as_count(npoints or 1, "npoints")

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.arguments import frequency_parity
-from .._splines.spline import Floats
+from .._splines.spline import ORDER, Floats, gauss_projection
 from .abstract import AbstractBasis
 
 
@@ -25,3 +25,16 @@ def resolving_frequencies(basis: AbstractBasis) -> NDArray[np.int64]:
     ladder = np.geomspace(1, 30 * stiffness(basis), 2 * basis.size + 8).astype(np.int64)
     n = 2 * np.union1d(np.arange(basis.size), ladder) + frequency_parity(basis.statistics)
     return np.union1d(-n, n)
+
+
+def quadrature(*bases: AbstractBasis) -> tuple[Floats, Floats]:
+    """Nodes in [−1/2, 1/2] and weights in τ/β that integrate the product of any two functions."""
+    edges: list[Floats] = [np.zeros(1)]
+    for basis in bases:
+        # A panel spans at most two oscillations, and one octave.
+        roots = basis.default_tau_sampling_points(use_positive_taus=False) / basis.beta
+        edges += [roots[roots > 0][::4], 0.5 ** np.arange(1, np.log2(stiffness(basis)) + 1.5)]
+    ends = np.unique(np.concatenate(edges))
+    nodes, projection = gauss_projection(ORDER)
+    half = (ends[:-1, None] + np.outer(np.diff(ends) / 2, 1 + nodes)).ravel()
+    return np.concatenate((-half, half)), np.tile(np.outer(np.diff(ends), projection[0]).ravel(), 2)

@@ -46,7 +46,7 @@ def measure_errors(stored: xr.Dataset, exact: Mapping[str, Any]) -> dict[str, fl
         errors[name] = _relative_to_maximum(spline(exact["points"]).T, exact[name])
     for parity in np.unique(exact["n"] % 2):
         chosen = exact["n"] % 2 == parity
-        values, true = table.uhat(parity)(exact["n"][chosen]).T, exact["uhat"][:, chosen]
+        values, true = table.uhat(parity).spline(exact["n"][chosen]).T, exact["uhat"][:, chosen]
         errors["uhat"] = np.maximum(errors["uhat"], _relative_to_maximum(values, true))
         errors["tail"] = np.maximum(errors["tail"], np.abs(values[:, -1] / true[:, -1] - 1).max())
     return errors

@@ -47,7 +47,7 @@ class MatsubaraFunctions(FunctionSet):
         return self._transform.spline.take(self._l)
 
     @cached_property
-    def _phases(self) -> NDArray[np.complex128]:
+    def _phases(self) -> NDArray[Any]:
         return np.where((self._l + self.zeta) % 2, 1j, 1) * self._amplitude
 
     def _evaluate(self, points: Any) -> NDArray[np.complex128]:

@@ -38,9 +38,10 @@ class SamplingFit:
         fold: ColumnFunction | None,
         reference: NDArray[Any] | None,
     ) -> None:
-        self._basis, self._reference = basis, reference
+        self._basis, self._matrix, self._reference = basis, matrix, reference
         self._system = matrix if fold is None else fold(matrix).real
-        self._solve = LeastSquares(self._system, _units(basis, matrix))
+        self._units = _units(basis, matrix)
+        self._solve = LeastSquares(self._system, self._units)
         self._map = LinearMap(*self._solve.factors, fold=fold, to_complex=np.iscomplexobj(matrix))
 
     @property
@@ -75,11 +76,19 @@ class SamplingFit:
     def _magnification(self) -> float:
         """The factor by which errors can grow, or any bound on it that is tolerable."""
         if self._reference is not None:
-            # The fitted function anywhere, over the data; single coefficients do not matter.
-            (spread,) = self._map.followed_by(self._reference).plain_factors
-            return float(np.abs(spread).sum(axis=1).max())
+            return self._magnification_of_function(self._reference)
         bound = math.prod(np.linalg.norm(x) for x in (self._system, *self._solve.factors))
         return float(bound) if bound <= self._tolerable else self.cond
+
+    def _magnification_of_function(self, reference: NDArray[Any]) -> float:
+        """The error of the fit anywhere over that of the data; single coefficients do not count.
+
+        Errors may be taken as absolute, or as relative to the size of the functions at each place.
+        """
+        spread = np.abs(self._map.followed_by(reference).plain_factors[0])
+        given, wanted = (np.linalg.norm(x / self._units, axis=1) for x in (self._matrix, reference))
+        relative = (spread @ np.resize(given, spread.shape[1]))[wanted > 0] / wanted[wanted > 0]
+        return float(min(spread.sum(axis=1).max(), relative.max(initial=0)))
 
 
 def _units(basis: AbstractBasis, matrix: NDArray[Any]) -> NDArray[Any]:

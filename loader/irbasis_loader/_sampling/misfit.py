@@ -1,0 +1,40 @@
+"""Tell whether the result of an operation still lies within its basis."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._bases.abstract import AbstractBasis
+from .._bases.derived import ir_beneath
+from .._bases.finite_temp import FiniteTempBasis
+from .._bases.kernels import RegularizedBoseKernel
+from .._common.warn import warn_of_accuracy
+
+_WITHOUT_CUTOFF = 1e-8  # such a basis promises no accuracy, so ask for half the digits
+
+
+def tolerable_misfit(basis: AbstractBasis) -> float:
+    """A bound on the relative L² error of truncation and rounding, for spectra within ωmax."""
+    basis = ir_beneath(basis)
+    if basis.lambda_ is None:
+        return _WITHOUT_CUTOFF
+    tolerance = (30 + 2 * basis.size) * basis.accuracy
+    if isinstance(basis, FiniteTempBasis) and isinstance(basis.kernel, RegularizedBoseKernel):
+        # Its accuracy is relative to a pole at ωmax, and one near zero is about Λ times smaller.
+        tolerance = max(tolerance, min(tolerance * basis.lambda_ / 100, 1e-2))
+    return tolerance + 1e-14 * (30 + math.sqrt(basis.lambda_))
+
+
+def warn_of_misfit(errors: Any, sizes: Any, tolerance: float, wmax: float | None) -> None:
+    too_large = np.asarray(errors > tolerance * sizes)
+    if not too_large.any():
+        return
+    worst = np.max(np.asarray(errors)[too_large] / np.asarray(sizes)[too_large])
+    cause = "it needs more functions; take a larger basis"
+    if wmax is not None:
+        cause = (
+            f"its spectrum leaves wmax = {wmax:g}, unless the input is noisy or eps too coarse; "
+            "raise wmax, or choose eps to suit the data"
+        )
+    warn_of_accuracy(f"the basis misses the result by {worst:.0e} of its size: {cause}")

@@ -1,0 +1,77 @@
+"""A child that is forked while another thread is at work must not inherit a held lock."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+
+# `pause` keeps the other thread at the chosen place while the fork begins.
+PROGRAM = """
+import os, signal, sys, threading, time
+import irbasis_loader as ir
+
+inside, parent, plain_fork = threading.Event(), os.getpid(), os.fork
+
+def pause():
+    if os.getpid() == parent and not inside.is_set():
+        inside.set()
+        time.sleep(0.3)
+
+def build(beta):
+    basis = ir.FiniteTempBasis("F", beta, 10.0, 1e-12)
+    return ir.MatsubaraSampling(basis).cond, ir.density(basis, ir.dyson(basis, 0.0)), basis.v(0.0)
+
+{trap}
+
+thread = threading.Thread(target=build, args=(100.0,))
+thread.start()
+assert inside.wait(60), "the thread never came to the trap"
+if (child := os.fork()) == 0:
+    signal.alarm(60)
+    os._exit(0 if abs(build(3.3)[1] - 0.5) < 1e-9 else 1)
+thread.join()
+assert os.waitpid(child, 0)[1] == 0, "the child hangs"
+assert os.fork is plain_fork
+"""
+TRAPS = {
+    "import": """
+def audit(event, arguments):
+    if event == "import" and arguments[0].startswith("xarray."):
+        pause()
+sys.addaudithook(audit)
+""",
+    "cached_property": """
+import numpy as np
+ir.FiniteTempBasis, ir.MatsubaraSampling
+svd = np.linalg.svd
+np.linalg.svd = lambda *arguments, **options: pause() or svd(*arguments, **options)
+""",
+    "h5py": """
+import io
+ir.FiniteTempBasis, ir.MatsubaraSampling
+class Slow(io.BytesIO):
+    def readinto(self, buffer):
+        return pause() or super().readinto(buffer)
+io.BytesIO = Slow
+""",
+}
+
+
+@pytest.mark.parametrize("place", TRAPS)
+def test_fork_while_another_thread_is_in(place):
+    subprocess.run([sys.executable, "-c", PROGRAM.format(trap=TRAPS[place])], check=True)
+
+
+def test_a_build_imports_nothing_that_a_fork_could_interrupt():
+    program = """
+import sys, irbasis_loader as ir
+ir.FiniteTempBasis, ir.TauSampling, ir.dyson
+before = set(sys.modules)
+basis = ir.FiniteTempBasis("F", 100.0, 10.0)
+ir.TauSampling(basis).fit(basis.s), ir.dyson(basis, 0.0), basis.v(0.0), basis.uhat(1)
+assert set(sys.modules) == before, set(sys.modules) - before
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,0 +1,119 @@
+"""Transform, the matrices, large arrays, and the arrays of other libraries."""
+
+import pickle
+import tracemalloc
+from functools import partial
+from itertools import permutations, product
+
+import array_api_strict as xp
+import numpy as np
+import pytest
+import xarray as xr
+
+import irbasis_loader as ir
+from tests.exact import error_by_maximum, pole_in_frequency, pole_in_tau
+
+POSITIVE = partial(ir.MatsubaraSampling, positive_only=True)
+SAMPLERS = [ir.TauSampling, ir.MatsubaraSampling, POSITIVE]
+
+
+@pytest.fixture(scope="module")
+def basis():
+    return ir.FiniteTempBasis("F", 10.0, 4.0, 1e-10)
+
+
+def pole_at(sampling):
+    basis = sampling.basis
+    if isinstance(sampling, ir.TauSampling):
+        return pole_in_tau(sampling.tau, basis.beta, 0.7)
+    return pole_in_frequency(sampling.wn, basis.beta, 0.7, basis.statistics)
+
+
+@pytest.mark.parametrize("statistics", "FB")
+@pytest.mark.parametrize("cut", [0, 1])
+@pytest.mark.parametrize("wrap", [lambda basis: basis, ir.DiscreteLehmannRepresentation])
+def test_between_any_two_samplers(statistics, cut, wrap):
+    full = ir.FiniteTempBasis(statistics, 30.0, 4.0)
+    basis = wrap(full[: full.size - cut])
+    for source, target in product([make(basis) for make in SAMPLERS], repeat=2):
+        transform, values = (
+            pickle.loads(pickle.dumps(ir.Transform(source, target))),
+            pole_at(source),
+        )
+        assert error_by_maximum(transform(values), pole_at(target)) < 1e-13
+        if getattr(source, "positive_only", False):
+            values = np.concatenate((values.real, values.imag))
+        assert error_by_maximum(transform.matrix @ values, pole_at(target)) < 1e-13
+        assert not transform.matrix.flags.writeable and not source.matrix.flags.writeable
+
+
+def test_labels_and_laziness(basis):
+    frequencies, times = ir.MatsubaraSampling(basis), ir.TauSampling(basis, [0.0, 2.0])
+    g_n = xr.DataArray(
+        np.outer([1, 2j], pole_at(frequencies)), {"k": ["Γ", "X"], "n": frequencies.wn}, name="G"
+    )
+    g_tau = ir.Transform(frequencies, times)(g_n.chunk(k=1).assign_coords(nu=g_n["n"] * 0.3))
+    assert g_tau.chunks == ((1, 1), (2,)) and g_tau.name == "G" and {*g_tau.coords} == {"k", "tau"}
+    assert g_tau.sel(k="X", tau=2.0).values == pytest.approx(2j * pole_in_tau(2.0, 10, 0.7))
+
+
+def test_the_samplers_must_share_their_functions(basis):
+    times = ir.TauSampling(basis)
+    twin = ir.TauSampling(ir.FiniteTempBasis("F", 10.0, 4.0, 1e-10))
+    assert ir.Transform(times, twin).matrix == pytest.approx(np.eye(basis.size), abs=1e-14)
+    wider = ir.FiniteTempBasis("F", 10.0, 4.1, max_size=basis.size)
+    for other in (basis[:5], basis.rescale(5), wider, ir.FiniteTempBasis("B", 10.0, 4.0, 1e-10)):
+        with pytest.raises(ValueError, match="different bases"):
+            ir.Transform(times, ir.MatsubaraSampling(other))
+    with pytest.raises(TypeError, match="takes a TauSampling"):
+        ir.Transform(times, basis)
+    with pytest.raises(ValueError, match="underdetermined"):
+        ir.Transform(ir.TauSampling(basis, [1.0]), times)
+    with pytest.warns(ir.AccuracyWarning, match="ill-conditioned"):
+        ir.Transform(ir.TauSampling(basis, np.linspace(4, 6, 50)), times)
+
+
+@pytest.mark.parametrize("shape", [(3, 3000), (3000, 3), (70, 90)])
+def test_large_arrays_in_any_layout(basis, shape):
+    sampling = ir.MatsubaraSampling(basis)
+    g_l = np.random.default_rng(0).normal(size=(basis.size, *shape, 2)).view(complex)[..., 0]
+    g_n = np.tensordot(basis.uhat(sampling.wn).T, g_l, 1)
+    for order in permutations(range(3)):
+        for layout in (np.ascontiguousarray, np.asfortranarray):
+            fitted = sampling.fit(layout(g_n.transpose(order)), axis=order.index(0))
+            assert np.abs(fitted - g_l.transpose(order)).max() < 1e-12
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_scratch_memory_does_not_grow_with_the_data(basis, axis):
+    transform = ir.Transform(ir.MatsubaraSampling(basis), ir.TauSampling(basis))
+    g_n = np.ones(np.insert([200, 200], axis, transform.matrix.shape[1]), dtype=np.complex64)
+    tracemalloc.start()
+    g_tau = transform(g_n, axis)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.25 * g_tau.nbytes
+
+
+@pytest.mark.parametrize("make", SAMPLERS)
+@pytest.mark.parametrize("dtype", [np.int32, np.float32, float, complex])
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_arrays_of_the_standard_keep_their_kind_and_device(basis, make, dtype, axis):
+    sampling, device = make(basis), xp.Device("device1")
+    transform = ir.Transform(sampling, ir.TauSampling(basis))
+    points = sampling.sampling_points.size
+    for function, size in [
+        (sampling.evaluate, basis.size),
+        (sampling.fit, points),
+        (transform, points),
+        (partial(ir.density, basis), basis.size),
+    ]:
+        data = np.moveaxis(np.random.default_rng(1).integers(-9, 9, (size, 2, 3)), 0, axis)
+        data = data.astype(dtype)
+        if dtype is complex and (make is not POSITIVE or size == points):
+            data = data + 1j * data[::-1]
+        expected, result = function(data, axis), function(xp.asarray(data, device=device), axis)
+        assert result.__array_namespace__() is xp and result.device == device
+        result = np.from_dlpack(result.to_device(xp.Device()))
+        assert result.dtype == expected.dtype
+        np.testing.assert_allclose(result, expected, atol=1e-11)
