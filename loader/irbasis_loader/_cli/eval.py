@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from . import options
+from .comments import comment
 
 if TYPE_CHECKING:
     from irbasis_loader import Basis
@@ -64,7 +65,7 @@ def _lines(args: argparse.Namespace) -> Iterator[str]:
         return
     origin = basis.provenance
     yield f"# kernel {basis.kernel}, Lambda = {basis.lambda_!r}, size {basis.size}\n"
-    yield f"# {origin.file}, sha256 {origin.sha256}\n"
+    yield comment(f"{origin.file}, sha256 {origin.sha256}")
     yield "#" + " ".join(f"{name:>23}" for name in names)[1:] + "\n"
     template = "{!r:>23}" + " {:23.16e}" * (len(names) - 1) + "\n"
     for row in chain([first_row], rows):

@@ -73,6 +73,11 @@ def test_info_on_a_table_of_ones_own(run):
     assert shown["file"].endswith("mine.h5")
 
 
+def test_a_newline_in_a_name_stays_inside_its_comment(run):
+    Path("a\nb.h5").write_bytes((catalogue.PACKAGE_FOLDER / "v1/F_table_1e1.h5").read_bytes())
+    assert columns(run("eval F 10 s --max-size 2 --table 'a\nb.h5'")).shape == (3, 2)
+
+
 @pytest.mark.parametrize("kernel", ["F", "B"])
 def test_eval_agrees_with_irbasis(run, kernel):
     peer = irbasis.load(kernel, 10.0)
