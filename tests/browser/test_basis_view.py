@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import maximum_filter1d
 from scipy.special import eval_legendre
+from selenium.webdriver import Keys
 
 import irbasis_loader as ir
 
@@ -111,7 +112,7 @@ def test_what_is_drawn_on_linear_axes(page):
     l, logarithms = page.drawing("s").read("kept", up=np.log10)
     np.testing.assert_allclose(l, np.arange(basis.size), atol=0.01)
     np.testing.assert_allclose(logarithms, np.log10(basis.s / basis.s[0]), atol=1e-3)
-    page.find("#explorer-app summary").click()
+    page.find("#explorer-app summary").send_keys(Keys.ENTER)
     table = np.loadtxt(page["values"].text.splitlines())
     np.testing.assert_allclose(table[:, 1], basis.s, rtol=1e-11)
 

@@ -75,12 +75,15 @@ def test_peaks_by_keyboard_alone(page):
     assert peaks_of(page) == [[-0.41, 0.55, 0.11], [1, 0.05, 0.1]]
     assert page.driver.switch_to.active_element.get_attribute("aria-valuenow") == "1"
     assert page["ir-error"].text != before
-    page.press(Keys.TAB, Keys.RIGHT)
+    page["width"].send_keys(Keys.RIGHT)
     assert peaks_of(page)[1] == [1, 0.05, 0.105]
-    page.press(Keys.TAB, 3 * Keys.ENTER)
-    assert peaks_of(page) == [[-0.41, 0.55, 0.11]]
+    page.press(Keys.TAB, Keys.ENTER, Keys.DELETE, Keys.DOWN)
+    assert peaks_of(page) == [[-0.41, 0.5, 0.11]]
     page["add"].send_keys(9 * Keys.ENTER)
     assert len(peaks_of(page)) == 5
+    page.find(".handle").send_keys(Keys.DELETE)
+    assert len(peaks_of(page)) == 4
+    assert peaks_of(page)[0][0] != -0.41
 
 
 @pytest.mark.parametrize("pointer", ["mouse", "finger"])
@@ -204,6 +207,13 @@ def test_everything_fits_the_screen_and_has_a_name(page, width, view):
         assert 0 <= element.rect["x"] <= width - element.rect["width"]
         assert element.accessible_name
     assert page.run("return document.documentElement.scrollWidth") <= width
+
+
+def test_turning_a_phone_redraws_the_plots(page):
+    page.emulate(360, 580)
+    page.open()
+    page.emulate(580, 360)
+    page.wait(lambda: page.drawing("u").ticks["x"][1].max() > 450)
 
 
 def luminance(colour):

@@ -54,10 +54,9 @@ def test_each_tutorial_links_to_its_notebook(page, host):
 
 def test_the_manual_and_the_explorer_link_to_each_other(page, host):
     page.driver.get(f"{host}/")
-    page.find("article a[href='explorer.html']").click()
-    page.settle()
-    page.find("article a[href='basis.html']").click()
-    assert page.driver.current_url == f"{host}/basis.html"
+    for name in ("explorer", "basis"):
+        page.driver.get(page.find(f"article a[href='{name}.html']").get_property("href"))
+        assert name in page.find("h1").text.lower()
 
 
 def test_links_lead_somewhere_and_nothing_loads_from_elsewhere(site):

@@ -106,11 +106,7 @@ document.addEventListener("DOMContentLoaded", () => {
     input.addEventListener(input.type === "range" ? "input" : "change", () => read(input));
   }
   Peaks.watch((peaks) => accept({ ...state, peaks }));
-  let width = 0;
-  new ResizeObserver(() => {
-    if (width !== root.clientWidth) draw();
-    width = root.clientWidth;
-  }).observe(root);
+  window.addEventListener("resize", draw);
 
   root.hidden = false;
   showControls();

@@ -40,6 +40,12 @@ const Peaks = (() => {
     replace(peaks.map((other, i) => (i === index ? peak : other)));
   }
 
+  function removeSelected() {
+    if (peaks.length === 1) return;
+    replace(peaks.filter((_, i) => i !== selected));
+    part("handles").children[selected].focus({ preventScroll: true });
+  }
+
   function addHandle(index) {
     const handle = part("handles").appendChild(document.createElement("div"));
     Object.assign(handle, { className: "handle", tabIndex: 0, textContent: index + 1 });
@@ -54,6 +60,7 @@ const Peaks = (() => {
       show(peaks);
     };
     handle.onkeydown = (event) => {
+      if (event.key === "Delete") removeSelected();
       if (!Object.hasOwn(KEYS, event.key) || event.altKey || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
       const [[name, step]] = Object.entries(KEYS[event.key]);
@@ -112,7 +119,7 @@ const Peaks = (() => {
   function watch(listener) {
     report = listener;
     part("width").oninput = (event) => edit(selected, { width: event.target.valueAsNumber });
-    part("remove").onclick = () => replace(peaks.filter((_, i) => i !== selected));
+    part("remove").onclick = removeSelected;
     part("add").onclick = () => {
       const room = (y) => Math.min(...peaks.map(({ position }) => Math.abs(position - y)));
       const [position] = [-0.8, -0.5, -0.25, 0, 0.25, 0.5, 0.8].sort((a, b) => room(b) - room(a));
