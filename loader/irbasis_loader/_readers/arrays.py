@@ -110,8 +110,7 @@ class GroupColumns(Columns):
         return self._axes[column]
 
     def points_of(self, column: int) -> int | None:
-        stored = self._arrays[column]
-        dim = stored.dims[stored.axes(self._layout).points] if stored.dims else None
+        dim = self._arrays[column].dim_of_points(self._layout)
         along = [i for i in self.coordinates if self._arrays[i].dims == (dim,)]
         return along[0] if len(along) == 1 else None
 
@@ -149,11 +148,12 @@ def array_columns(path: Path, name: str, stored: Stored, layout: Layout, lookup:
     """One array: a table, unless the file labels its axes or the user names other arrays."""
     keys = [part.strip() for key in layout.keys for part in key.split(",")]
     dtype = stored.array.dtype
-    is_labelled = len(stored.shape) != 2 or any(dim in stored.coords for dim in stored.dims)
-    is_labelled |= any(p.fullmatch(str(d)) for p in POINT_NAMES.values() for d in stored.dims)
-    is_named = all(not key.isdecimal() and key not in (dtype.names or ()) for key in keys)
-    is_table = dtype.names and not complex_fields(dtype)
-    if is_table or not is_named or not (keys or (stored.dims and is_labelled)):
+    fields = dtype.names or ()
+    if keys:
+        is_table = any(key.lstrip("+-").isdecimal() or key in fields for key in keys)
+    else:
+        is_table = stored.dim_of_points(layout) is None
+    if is_table or (fields and not complex_fields(dtype)):
         return ArrayColumns(path, stored, layout)
     arrays: dict[tuple[str, ...], Stored] = {(name,): stored}
     for label, c in stored.coords.items():

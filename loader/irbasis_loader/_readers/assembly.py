@@ -13,6 +13,12 @@ from .labelled import ROW, joined, stacked_rows, unused
 from .mesh import MeshReader, warn_of_repeats
 from .selection import Selection, assign_roles
 
+# A compressed result has its own use for these, so a file's labels get an underscore after them.
+RESERVED_NAMES = {
+    *("l", "l2", "coefficients", "error", "residual", "constant", "constant_error"),
+    *("correlation_root", "parameter", "noise_source"),
+}
+
 
 class Assembly:
     """The steps from an open table to labelled arrays, each of which may leave a note."""
@@ -183,8 +189,11 @@ class Assembly:
 
     def _label_points(self) -> None:
         taken = [*self.values.dims, *self.values.coords]
-        # The points and the coefficients have the first claim on their names.
-        names = {name: unused(name, taken) for name in (self.domain, "l") if name in taken}
+        names = {
+            name: unused("_".join(name.split()), {*taken, *RESERVED_NAMES})
+            for name in map(str, taken)
+            if name != ROW and (name in (self.domain, *RESERVED_NAMES) or len(name.split()) > 1)
+        }
         self.bins_dim = names.get(str(self.bins_dim), self.bins_dim)
         own = self.values.dims
         self.values = self.values.rename(names).rename({ROW: self.domain})

@@ -2,6 +2,7 @@
 
 import dataclasses
 import posixpath
+import warnings
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -10,6 +11,7 @@ from typing import Any
 
 import h5py
 
+from .._errors import AccuracyWarning
 from . import netcdf, triqs
 from .arrays import GroupColumns, array_columns, group_columns
 from .columns import Columns, Layout
@@ -42,9 +44,7 @@ class Hdf5Source:
         if _is_data_of_gf(node):
             node = node.parent
         base = (
-            node
-            if isinstance(node, h5py.Group)
-            else _get(self._file, posixpath.dirname(name) or "/")
+            self._file[posixpath.dirname(name) or "/"] if isinstance(node, h5py.Dataset) else node
         )
 
         def lookup(key: str) -> Stored | None:
@@ -64,23 +64,26 @@ class Hdf5Source:
                 )
             ((inner, node),) = functions.items()
             name = posixpath.join(name, inner)
-        if _is_function(node):
-            is_block = triqs.is_block_gf(node)
-            parts = triqs.blocks(self._path, node) if is_block else {name or "/": node}
-            arrays: dict[tuple[str, ...], Stored] = {
-                (label,): self._located(triqs.stored_gf(self._path, gf), gf)
-                for label, gf in parts.items()
-            }
-            table = GroupColumns(self._path, arrays, layout, lookup)
-            table.values, table.dim = range(len(parts)), "block" if is_block else "column"
-            return table
-        return group_columns(self._path, self._arrays_below(node), layout, lookup)
+        if not _is_function(node):
+            return group_columns(self._path, self._arrays_below(node), layout, lookup)
+        is_block = triqs.is_block_gf(node)
+        parts = triqs.blocks(self._path, node) if is_block else {name or "/": node}
+        arrays: dict[tuple[str, ...], Stored] = {
+            (label,): self._located(triqs.stored_gf(self._path, gf), gf)
+            for label, gf in parts.items()
+        }
+        table = GroupColumns(self._path, arrays, layout, lookup)
+        table.values, table.dim = range(len(parts)), "block" if is_block else "column"
+        return table
 
     def _arrays_below(self, group: h5py.Group) -> dict[tuple[str, ...], Stored]:
         """Without those of Green's functions, which are looked up when they are named."""
         names: dict[h5py.Dataset, list[str]] = {}
         for name, node in _walk(group):
-            if isinstance(node, h5py.Dataset) and node.shape and node.dtype.kind in "iufcV":
+            if node is None:
+                message = f"{self._path}: the link {name} leads nowhere, and is left out"
+                warnings.warn(message, AccuracyWarning, stacklevel=2)
+            elif isinstance(node, h5py.Dataset) and node.shape and node.dtype.kind in "iufcV":
                 names.setdefault(node, []).append(name)
         arrays = {tuple(aliases): self._stored(node) for node, aliases in names.items()}
         return {aliases: stored for aliases, stored in arrays.items() if stored}
@@ -92,9 +95,12 @@ class Hdf5Source:
             return self._located(triqs.stored_gf(self._path, group), group)
         scales = (dataset.file[r] for refs in dataset.attrs.get("DIMENSION_LIST", ()) for r in refs)
         remarks = [*_named_values(dataset.attrs), *self._remarks_around(group)]
-        if not any(netcdf.MARKS & set(node.attrs) for node in (dataset, *scales)):
+        if not any(netcdf.DIMENSION_MARK in node.attrs for node in (dataset, *scales)):
             is_complex = "__complex__" in dataset.attrs and dataset.shape[-1:] == (2,)
-            return self._located(Stored(dataset, Stated.from_remarks(remarks), is_complex), group)
+            is_packed = any(name in dataset.attrs for name in netcdf.PACKING)
+            array = netcdf.Unpacked(dataset) if is_packed else dataset
+            as_it_is = Stored(array, Stated.from_remarks(remarks), is_complex, has_gaps=is_packed)
+            return self._located(as_it_is, group)
         if group not in self._netcdf_groups:
             path = Path(group.file.filename)
             self._netcdf_groups[group] = netcdf.group_variables(self._stack, path, group.name)

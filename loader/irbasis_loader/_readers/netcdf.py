@@ -6,16 +6,17 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5py
 import xarray as xr
 
 from .arrays import flat_columns
 from .columns import Columns, Layout
-from .stated import Stated
+from .stated import Stated, plain
 from .stored import Stored
 
 CLASSIC_MAGIC = (b"CDF\x01", b"CDF\x02")
-# An HDF5 dataset with one of these cannot be taken as it is stored.
-MARKS = {"_Netcdf4Dimid", "scale_factor", "add_offset", "_FillValue", "missing_value"}
+DIMENSION_MARK = "_Netcdf4Dimid"
+PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")
 # What netCDF leaves where nothing was written, unless the variable names a value of its own.
 _DEFAULT_FILL = {
     **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),
@@ -26,6 +27,19 @@ _DEFAULT_FILL = {
     "u4": 2**32 - 1,
 }
 _COMPLEX_DIMS = {"complex", "_pfnc_complex", "ri", "reim", "re_im"}
+
+
+class Unpacked:
+    """A dataset of plain HDF5 that is packed as in netCDF."""
+
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        self._dataset, self.shape, self.dtype = dataset, dataset.shape, dataset.dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        raw, attributes = self._dataset[key], self._dataset.attrs
+        packing = {name: plain(attributes[name]) for name in PACKING if name in attributes}
+        flat = _decoded(xr.Dataset({"values": ("all", raw.ravel(), packing)}))["values"]
+        return flat.to_numpy().reshape(raw.shape)
 
 
 @contextmanager
@@ -51,13 +65,11 @@ def _variables(stack: ExitStack, path: Path, source: Any, **options: Any) -> dic
     except (OSError, ValueError, IndexError, KeyError, TypeError) as error:
         raise OSError(f"{path} is damaged or not valid netCDF ({error}); save it again") from error
     for variable in raw.variables.values():
-        if fill := _DEFAULT_FILL.get(variable.dtype.str[1:]):
-            is_label = variable.dtype.kind != "f" and not MARKS & set(variable.attrs)
-            if not is_label:
-                variable.attrs.setdefault("_FillValue", variable.dtype.type(fill))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*multiple fill values")
-        decoded = xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
+        # Plain integers are labels, which a fill value would turn into floats.
+        is_number = variable.dtype.kind == "f" or any(name in variable.attrs for name in PACKING)
+        if is_number and (fill := _DEFAULT_FILL.get(variable.dtype.str[1:])):
+            variable.attrs.setdefault("_FillValue", variable.dtype.type(fill))
+    decoded = _decoded(raw)
     scalars = [(str(name), v.values) for name, v in decoded.variables.items() if v.ndim == 0]
     return {
         str(name): _stored(
@@ -68,16 +80,21 @@ def _variables(stack: ExitStack, path: Path, source: Any, **options: Any) -> dic
     }
 
 
+def _decoded(raw: xr.Dataset) -> xr.Dataset:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*multiple fill values")
+        return xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
+
+
 def _stored(array: xr.DataArray, remarks: list[tuple[str, Any]], is_coordinate: bool) -> Stored:
     has_complex_axis = array.ndim > 1 and array.shape[-1] == 2 and array.dims[-1] in _COMPLEX_DIMS
     coords = {name: coordinate.variable for name, coordinate in array.coords.items()}
     attributes = (item for variable in (array, *coords.values()) for item in variable.attrs.items())
-    is_unnamed = any(str(dim).startswith("phony_dim") for dim in array.dims)
     return Stored(
         array.variable,
         Stated.from_remarks([*attributes, *remarks]),
         has_complex_axis,
-        () if is_unnamed else array.dims[: array.ndim - has_complex_axis],
+        array.dims[: array.ndim - has_complex_axis],
         {name: _as_text(c) if c.dtype.kind == "S" else c for name, c in coords.items()},
         is_coordinate,
         has_gaps=True,

@@ -12,7 +12,7 @@ from .stated import DOMAINS, Domain, Stated
 _TAU_MESHES = ("tau", "tau/beta", "periodic")
 _FREQUENCY_MESHES = ("omega", "n", "index")
 _MESHES = (*_TAU_MESHES, *_FREQUENCY_MESHES, "uniform")
-_REAL_NAME = re.compile(r"re.*|.*[_ (]re(al)?\)?", re.IGNORECASE)
+_REAL_NAME = re.compile(r"re(al)?([\W_].*|[gs].*)?|.*[\W_]re(al)?\)?", re.IGNORECASE)
 _ERROR_NAME = re.compile(r".*(err|std).*", re.IGNORECASE)
 
 
@@ -147,12 +147,20 @@ def _default_points(
 
 
 def _possible_real_parts(table: Columns, free: list[int], imaginary: list[int]) -> list[int]:
-    """Re G stands before Im G or says so in its name. What follows is usually the error."""
-    if table.is_numbered:
-        named = table.named_like(_REAL_NAME)
-        return [column for column in free if column < max(imaginary) or column in named]
-    free = [column for column in free if column not in table.named_like(_ERROR_NAME)]
-    return free if len(free) == 1 or table.named_like(_REAL_NAME) else []
+    """What stands before Im G, or else a column that is more like Re G than like an error."""
+    if table.is_numbered and min(free, default=table.width) < max(imaginary):
+        return free
+    if set(free) & set(table.named_like(_REAL_NAME)):
+        return free
+    if not free or (len(free) > 1 and not table.is_numbered):
+        return []
+    try:
+        other, part = table.read([free[0], imaginary[0]])
+    except ValueError:  # it holds words, or is of another length
+        return []
+    is_small = other.max() < 0.01 * np.abs(part).max() or np.ptp(other) == 0
+    is_error = (other.min() > 0 and is_small) or free[0] in table.named_like(_ERROR_NAME)
+    return [] if is_error else free
 
 
 def _checked(table: Columns, roles: Roles) -> Roles:

@@ -50,6 +50,19 @@ class Stored:
             return numbers
         return np.array(raw, complex if dtype.kind == "c" else float)
 
+    def dim_of_points(self, layout: Layout) -> Hashable | None:
+        """Where the names of the axes leave no doubt."""
+        if not self.dims:
+            return None
+        axes = self.axes(layout)
+        dim = self.dims[axes.points]
+        is_named = any(pattern.fullmatch(str(dim)) for pattern in POINT_NAMES.values())
+        if is_named or layout.axis is not None or set(axes.dims) <= {axes.bins}:
+            return dim
+        # Components are labelled by words or whole numbers.
+        real = [d for d in self.dims if d in self.coords and self.coords[d].dtype.kind == "f"]
+        return real[0] if len(real) == 1 and real[0] != axes.bins else None
+
     def axes(self, layout: Layout, vector: "Stored | None" = None) -> Axes:
         """Which axis runs over the points, given a `vector` with one entry for each."""
         ndim = len(self.shape)

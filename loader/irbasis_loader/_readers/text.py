@@ -21,7 +21,7 @@ _SAMPLE_ROWS = 50
 _COMMENT_HINT = "if the line is not data, start it with #"
 _REMARK = re.compile(
     r"(?<![\w/*])(beta|β)\s*[=:]\s*(\d+\.?\d*)(?![\d./*]|,\d|[ed][-+\d])"
-    r"|(statistics?)\s*[=:]?\s*(\w+)",
+    r"|(statistics?)\s*[=:]?\s*((?-i:[FB])|ferm\w*|bos\w*)\b",
     re.IGNORECASE,
 )
 

@@ -77,7 +77,7 @@ def _recognise_tau(
         return near[0]
     if top > beta and (top > 1 or _has_stray(distinct, beta)):
         return "tau"
-    advice = "--mesh tau, --mesh tau/beta or --matsubara"
+    advice = "--mesh tau, --mesh tau/beta or --matsubara; without points, --mesh uniform"
     if any(_reaches(distinct, end / 2) for end in ends.values()):
         advice = "--symmetric if G(beta - tau) = G(tau), or --mesh tau or --mesh tau/beta"
     raise ValueError(

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import irbasis_loader as ir
+from irbasis_loader._compression import compressed_file
 
 TAU = np.linspace(0, 10, 21)
 G = -np.exp(-TAU) * 0.99
@@ -42,12 +43,13 @@ def test_labels_and_attributes(save):
     coords = {"time": TAU, "spin": ["up", "dn"], "field": ("spin", [1.0, -1.0], {"units": "T"})}
     variables = {"G": (("spin", "time"), [G, 2 * G]), "dG": (("time", "spin"), np.c_[-G, -3 * G])}
     save(xr.Dataset(variables, coords, GIVEN))
-    for options in ({"points_column": "time"}, {"axis": 1, "dataset": "G"}):
-        if "axis" in options:
-            data = ir.read_measured("g.nc", **options)
-        else:
-            data = ir.read_measured("g.nc", error_column="dG", **options)
-            np.testing.assert_array_equal(data.error.sel(spin="dn"), -3 * G)
+    np.testing.assert_array_equal(ir.read_measured("g.nc", error_column="dG").error[:, 1], -3 * G)
+    for options in (
+        {"points_column": "time", "column": "G"},
+        {"axis": 1, "dataset": "G"},
+        {"dataset": "G"},
+    ):
+        data = ir.read_measured("g.nc", **options)
         assert (data.statistics, data.beta, data.values.dims) == ("F", 10, ("tau", "spin"))
         np.testing.assert_array_equal(data.values.sel(spin="dn"), 2 * G)
         assert data.values.field.attrs == {"units": "T"}
@@ -60,6 +62,23 @@ def test_frequencies_are_recognised_by_their_name(save):
     assert values.dims == ("n", "l_")
     np.testing.assert_array_equal(values.n, N)
     np.testing.assert_array_equal(values[:, 0], G_IW)
+
+
+def test_whole_numbers_are_not_taken_for_the_points(save):
+    save(xr.Dataset({"G": (("orbital", "x"), [G, G])}, {"orbital": [0, 1]}, GIVEN))
+    with pytest.raises(ValueError, match="no obvious column of points"):
+        ir.read_measured("g.nc")
+    save(xr.Dataset({"table": (("row", "x"), np.c_[TAU, G])}, {"row": range(21)}, GIVEN))
+    np.testing.assert_array_equal(ir.read_measured("g.nc", dataset="table").values, G)
+
+
+def test_labels_give_way_to_the_names_of_a_result():
+    coords = {"tau": TAU, "two words": [1], **dict.fromkeys(compressed_file.NAMES, 1)}
+    xr.Dataset({"G": (("tau", "two words"), G[:, None])}, coords).to_netcdf(
+        "g.nc", engine="h5netcdf"
+    )
+    names = {*ir.read_measured("g.nc", **GIVEN).values.coords}
+    assert names == {"tau", "two_words", *(f"{name}_" for name in compressed_file.NAMES)}
 
 
 def test_bins_that_were_never_written():
@@ -91,8 +110,8 @@ def test_truncated_netcdf(save):
 def test_packing_in_plain_hdf5():
     with h5py.File("g.h5", "w") as file:
         file.update({"tau": TAU, "G": np.rint(G * 1e8).astype("i4")})
-        file["G"].attrs["scale_factor"] = 1e-8
-    np.testing.assert_allclose(ir.read_measured("g.h5", **GIVEN).values, G, rtol=0, atol=1e-8)
+        file["G"].attrs.update(scale_factor=1e-8, missing_value=file["G"][0])
+    np.testing.assert_allclose(ir.read_measured("g.h5", **GIVEN).values, G[1:], rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("link", ["soft", "hard", "external"])
@@ -117,7 +136,10 @@ def test_links(link):
 def test_a_broken_link_does_not_make_the_points_the_values(link):
     with h5py.File("g.h5", "w") as file:
         file.update({"tau": TAU, "G": link})
-    with pytest.raises(ValueError, match="only the points"):
+    with (
+        pytest.warns(ir.AccuracyWarning, match="link G leads nowhere"),
+        pytest.raises(ValueError, match="only the points"),
+    ):
         ir.read_measured("g.h5", **GIVEN, mesh="uniform")
 
 

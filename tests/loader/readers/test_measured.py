@@ -116,7 +116,10 @@ def test_legendre_coefficients():
     ("columns", "options", "expected"),
     [
         ((G_IW.imag,), {"imag_column": 2}, G_IW.imag),
-        ((G_IW.imag, -G), {"imag_column": 2}, G_IW.imag),
+        ((G_IW.imag, -1e-4 * G), {"imag_column": 2}, G_IW.imag),
+        ((G_IW.imag, 0 * G + 0.1), {"imag_column": 2}, G_IW.imag),
+        ((G_IW.imag, -G), {"imag_column": 2, "header": "n ImG rel_err"}, G_IW.imag),
+        ((G_IW.imag, G_IW.real), {"imag_column": 2}, G_IW),
         ((G_IW.imag, -G), {"imag_column": 2, "imag_error_column": 3}, G_IW.imag),
         ((G_IW.real, G_IW.imag), {"imag_column": 3}, G_IW),
         ((G_IW.imag, G_IW.real), {"imag_column": 2, "header": "n ImG ReG"}, G_IW),
