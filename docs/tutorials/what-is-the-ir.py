@@ -73,8 +73,9 @@ for lambda_ in (1, 30, 1000):
 # As Λ grows, the u_l change fastest near τ = 0 and β, and the v_l near ω = 0. That is where
 # a cold system has its structure.
 #
-# **Move Λ yourself** in <a href="../explorer.html">the manual's explorer</a>, which needs only
-# a browser. In a running notebook, a slider below redraws these pictures for any Λ from 0.1 to 10⁴.
+# **Move Λ yourself** in <a href="../explorer.html?kernel=F&amp;lambda=100&amp;eps=1e-12">the
+# manual's explorer</a>, which needs only a browser. Run as a notebook, this tutorial also has
+# a slider here, which redraws the pictures above for any Λ from 0.1 to 10⁴.
 
 # %% tags=["remove-cell", "skip-execution"]
 import ipywidgets  # type: ignore[import-untyped]  # noqa: E402

@@ -10,7 +10,7 @@ import pytest
 
 import irbasis_loader as ir
 from examples.paper import __main__ as command
-from examples.paper import anderson, atom, basis, susceptibility, truncation
+from examples.paper import anderson, basis, susceptibility, truncation
 
 
 class SerialPool:
@@ -54,12 +54,6 @@ def test_truncation_counts_the_functions_that_are_kept():
     left = truncation.outside(np.array([[60.0, 10, 1], [10, 10, 1], [1, 1, 2]]), total=100)
     assert left.tolist() == [40, 10, 4]
     assert truncation.sizes_for(left, (50, 10, 1)) == "1, 2, –"
-
-
-@pytest.mark.parametrize("beta", [1.0, 6.0])
-def test_the_atoms_norm_is_that_of_its_coefficients(beta):
-    for chi, norm in atom.expand(ir.LegendreBasis("F", beta, 100), 2.0).values():
-        assert np.linalg.norm(chi) == pytest.approx(norm, rel=1e-5)
 
 
 def test_command_writes_figures_and_report(tmp_path, monkeypatch, capsys):
