@@ -1,4 +1,4 @@
-"""Time the same work on irbasis_loader, sparse-ir and irbasis, each in fresh processes."""
+"""Time the same work on irbasis_loader and its peers, each in fresh processes."""
 
 import argparse
 import importlib
@@ -10,11 +10,16 @@ import subprocess
 import sys
 import time
 import timeit
+import tracemalloc
+from functools import partial
 
 import numpy as np
 
 EPS = 1e-15
-OURS, SPARSE_IR, IRBASIS = "irbasis_loader", "sparse_ir", "irbasis"
+OURS, SPARSE_IR, IRBASIS, PYDLR = "irbasis_loader", "sparse_ir", "irbasis", "pydlr"
+AXES = ("first", "middle", "last")
+SWEEP = "a new basis, both samplers and a first fit, in a sweep near Λ = 2000"
+MEMORY, MEMORY_TARGET = "peak memory over the output, at worst", 1.25
 # What must be faster than whom, and by what factor.
 TARGETS = {
     "basis and both samplers, Λ = 1234.5": (SPARSE_IR, 100),
@@ -27,6 +32,9 @@ TARGETS = {
     "every u_l at one point, Λ = 1234.5": (SPARSE_IR, 2),
     "fit of 2e4 complex columns in τ, Λ = 1234.5": (SPARSE_IR, 1),
     "fit of 2e4 complex columns in n, Λ = 1234.5": (SPARSE_IR, 1),
+    **{f"fit of 72 × 65536 in n, {axis} axis": (SPARSE_IR, 3) for axis in AXES},
+    **{f"the same from n to τ, {axis} axis": (SPARSE_IR, 5) for axis in AXES},
+    SWEEP: (PYDLR, 3),
 }
 START_UP = {
     OURS: "import irbasis_loader as m; m.load('F', 1e3).u(0.5)",
@@ -84,6 +92,41 @@ def table(library):
             yield label, seconds(lambda: basis.compute_unl(index))
 
 
+def large_arrays(library):
+    basis = library.FiniteTempBasis("F", 1e3, 1.2345, EPS)[:72]
+    times, frequencies = library.TauSampling(basis), library.MatsubaraSampling(basis)
+    assert frequencies.wn.size == 72
+
+    def in_two_steps(data, axis):
+        return times.evaluate(frequencies.fit(data, axis=axis), axis=axis)
+
+    to_tau = library.Transform(frequencies, times) if library.__name__ == OURS else in_two_steps
+    numbers, peaks = np.random.default_rng(0).normal(size=2 * 72 * 65536).view(complex), []
+    for axis, name in enumerate(AXES):
+        data = numbers.reshape(np.insert([256, 256], axis, 72))
+        for label, function in (
+            (f"fit of 72 × 65536 in n, {name} axis", frequencies.fit),
+            (f"the same from n to τ, {name} axis", to_tau),
+        ):
+            yield label, seconds(partial(function, data, axis=axis), 5)
+            tracemalloc.start()
+            output = function(data, axis=axis).nbytes
+            peaks.append(tracemalloc.get_traced_memory()[1] / output)
+            tracemalloc.stop()
+    yield MEMORY, max(peaks)
+
+
+def sweep(library):
+    def step(lambda_):
+        if library.__name__ == PYDLR:
+            return library.dlr(lamb=lambda_, eps=EPS)
+        basis = library.FiniteTempBasis("F", lambda_, 1.0, EPS)
+        samplers = library.TauSampling(basis), library.MatsubaraSampling(basis)
+        return [sampling.fit(1 / sampling.sampling_points) for sampling in samplers]
+
+    yield SWEEP, statistics.median(seconds(partial(step, x)) for x in np.linspace(1900, 2100, 21))
+
+
 def work(name, scenario):
     library = importlib.import_module(name)
     if name == OURS:
@@ -113,6 +156,8 @@ def compare(threads):
         ("small_lambda", SPARSE_IR, 1),
         ("large_lambda", SPARSE_IR, 1),
         ("table", IRBASIS, 3),
+        ("large_arrays", SPARSE_IR, 1),
+        ("sweep", PYDLR, 3),
     ):
         ours |= in_fresh_processes(OURS, scenario, 5)
         peers |= in_fresh_processes(peer, scenario, runs)
@@ -122,6 +167,8 @@ def compare(threads):
         verdict = f"{target}×" + ("" if ratio >= target else " MISSED")
         times = f"{show(ours[label])} | {peer.replace('_', '-')}: {show(peers[label])}"
         print(f"| {label} | {times} | {ratio:.3g}× | {verdict} |")
+    verdict = f"{MEMORY_TARGET}×" + ("" if ours[MEMORY] <= MEMORY_TARGET else " MISSED")
+    print(f"| {MEMORY} | {ours[MEMORY]:.3g}× | | | {verdict} |")
     print("\n| whole process | import | import, and u at Λ = 1e3 |\n|---|---|---|")
     for name, program in START_UP.items():
         imports = f"import {name}" + (f"; {name}.load" if name == OURS else "")
