@@ -15,7 +15,8 @@
 #
 # > G(τ_i) ⇄ G_l ⇄ G(iν_j)
 #
-# Each arrow is one small matrix product: `fit` towards G_l, and `evaluate` away from it.
+# Each arrow is one small matrix product: `fit` towards G_l, and `evaluate` away from it. A
+# `Transform` takes both steps in one.
 #
 # ## A Fourier transform without tails
 #
@@ -36,7 +37,7 @@ print(f"condition numbers: {times.cond:.0f} and {frequencies.cond:.0f}")
 
 g_iv = 1 / (1j * np.pi * frequencies.wn / beta - pole)
 g_l = frequencies.fit(g_iv).real
-g_tau = times.evaluate(g_l)
+g_tau = ir.Transform(frequencies, times)(g_iv).real
 
 # %% [markdown]
 # The coefficients give G everywhere, not only at the sampling points. Compare them with the
@@ -63,16 +64,14 @@ plt.show()
 # %% [markdown]
 # ## A self-consistent loop
 #
-# Diagrams are products in time, while the Dyson equation is simple in frequency, so a solver goes
-# back and forth. Take the half-filled Hubbard model on the Bethe lattice, with half bandwidth 1.
-# Dynamical mean-field theory (DMFT) with iterated perturbation theory repeats three steps:
+# Take the half-filled Hubbard model on the Bethe lattice, with half bandwidth 1. Dynamical
+# mean-field theory (DMFT) with iterated perturbation theory repeats three steps:
 #
 # 1. The bath: G₀(iν) = 1 / (iν − G(iν)/4).
-# 2. The self-energy to second order: Σ(τ) = U² G₀(τ)³.
-# 3. The Dyson equation: G(iν) = 1 / (1/G₀(iν) − Σ(iν)).
+# 2. The self-energy to second order, a product in time: Σ(τ) = U² G₀(τ)³.
+# 3. The Dyson equation: G(iν) = 1 / (iν − G(iν)/4 − Σ(iν)).
 #
-# The Hartree term U/2 cancels against the chemical potential. That matters, because the IR
-# cannot hold a constant in frequency.
+# The Hartree term U/2 cancels against the chemical potential, so the level is at h = 0.
 
 # %%
 Coefficients = NDArray[np.float64]
@@ -80,13 +79,11 @@ Coefficients = NDArray[np.float64]
 
 def solve_dmft(basis: ir.FiniteTempBasis, u: float, g_l: Coefficients) -> Coefficients:
     """Iterate from the guess `g_l` to the self-consistent G_l."""
-    times, frequencies = ir.TauSampling(basis), ir.MatsubaraSampling(basis, positive_only=True)
-    iv = 1j * np.pi * frequencies.wn / basis.beta
+    times = ir.TauSampling(basis)
     for _ in range(5000):
-        bath_iv = 1 / (iv - frequencies.evaluate(g_l) / 4)
-        bath_tau = times.evaluate(frequencies.fit(bath_iv).real)
-        sigma_iv = frequencies.evaluate(times.fit(u**2 * bath_tau**3))
-        previous, g_l = g_l, frequencies.fit(1 / (1 / bath_iv - sigma_iv)).real
+        bath_tau = times.evaluate(ir.dyson(basis, 0.0, g_l / 4))
+        sigma_l = times.fit(u**2 * bath_tau**3)
+        previous, g_l = g_l, ir.dyson(basis, 0.0, g_l / 4 + sigma_l)
         g_l[1::2] = 0  # particle-hole symmetry, which rounding errors would break
         if np.abs(g_l - previous).max() < 1e-9:
             return g_l
@@ -95,13 +92,12 @@ def solve_dmft(basis: ir.FiniteTempBasis, u: float, g_l: Coefficients) -> Coeffi
 
 def free_metal(basis: ir.FiniteTempBasis) -> Coefficients:
     """G_l at U = 0, where the spectrum is a semicircle."""
-    frequencies = ir.MatsubaraSampling(basis, positive_only=True)
-    v = np.pi * frequencies.wn / basis.beta
-    return frequencies.fit(-2j / (v + np.sqrt(v**2 + 1))).real
+    return -basis.s * basis.v.overlap(lambda w: 2 / np.pi * np.sqrt(1 - w * w), -1, 1)
 
 
 # %% [markdown]
-# ωmax must cover the spectrum of Σ, which is about three times as wide as that of G₀.
+# ωmax must cover the spectrum of Σ, which is about three times as wide as that of G₀; `dyson`
+# warns if it does not. Exactly, the density is 1/2 and the second moment (1 + U²)/4.
 
 # %%
 wmax, eps = 12.0, 1e-10
@@ -111,6 +107,7 @@ solutions = {u: solve_dmft(basis, u, free_metal(basis)) for u in (0.0, 2.0, 3.5)
 n = np.arange(1, 80, 2)
 plt.figure(figsize=(6, 3), layout="constrained")
 for u, g_l in solutions.items():
+    print(f"U = {u}: density {ir.density(basis, g_l):.6f}, M₂ = {ir.moments(basis, g_l, 3)[2]:.4f}")
     plt.plot(np.pi * n / basis.beta, (g_l @ basis.uhat(n)).imag, ".-", label=f"$U$ = {u}")
 plt.gca().set(xlabel="$ν$", ylabel="Im $G(iν)$", title=f"β = 50, {basis.size} coefficients")
 plt.legend()

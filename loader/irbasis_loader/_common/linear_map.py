@@ -74,7 +74,10 @@ class LinearMap:
         """The factors, with the fold in the first of them unless it is `fold_parts`."""
         first, *others = self.factors
         if self.fold is fold_mirrored:
-            first = first @ fold_mirrored(np.eye(first.shape[1]))
+            half = first.shape[1] // 2
+            sums, centre, differences = np.split(first, [half, first.shape[1] - half], axis=1)
+            lower, upper = sums + 1j * differences, sums - 1j * differences
+            first = np.hstack((lower[:, ::-1], math.sqrt(2) * centre, upper))
         return first, *others
 
     def on_foreign(self, array: Any, axis: int) -> Any:
@@ -102,7 +105,7 @@ class LeastSquares(LinearMap):
             inverse = _left_inverse(scaled, norms)
             with np.errstate(over="ignore", invalid="ignore"):
                 spread = np.linalg.norm(scaled) * np.linalg.norm(inverse * norms) / len(inverse)
-        except np.linalg.LinAlgError:
+        except np.linalg.LinAlgError:  # singular, or with more columns than rows
             spread = np.inf
         if spread <= _SAFE_TO_INVERT:
             super().__init__((inverse.T / units).T)

@@ -85,10 +85,14 @@ class SamplingFit:
 
         Errors may be taken as absolute, or as relative to the size of the functions at each place.
         """
-        spread = np.abs(self._map.followed_by(reference).plain_factors[0])
         given, wanted = (np.linalg.norm(x / self._units, axis=1) for x in (self._matrix, reference))
-        relative = (spread @ np.resize(given, spread.shape[1]))[wanted > 0] / wanted[wanted > 0]
-        return float(min(spread.sum(axis=1).max(), relative.max(initial=0)))
+        absolute, relative = [], []
+        for rows in np.array_split(reference, 8):  # keeps the memory near that of the matrix
+            spread = np.abs(self._map.followed_by(rows).plain_factors[0])
+            absolute.append(spread.sum(axis=1))
+            relative.append(spread @ np.resize(given, spread.shape[1]))
+        ratios = np.concatenate(relative)[wanted > 0] / wanted[wanted > 0]
+        return float(min(np.concatenate(absolute).max(), ratios.max(initial=0)))
 
 
 def _units(basis: AbstractBasis, matrix: NDArray[Any]) -> NDArray[Any]:

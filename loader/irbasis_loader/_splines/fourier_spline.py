@@ -58,6 +58,7 @@ class FourierTransform:
         self._imaginary = (l + parity) % 2 == 1
         self._factors = math.sqrt(2) * (-1.0) ** l
         self._starts = _tail_starts(u_end)
+        self._sign_changes: dict[int, NDArray[np.int64]] = {}
         self.tail_start = float(math.ceil(self._starts.max()))
         self.tail = _tail_coefficients(u_end, self.tail_start, self._imaginary) * self._factors
 
@@ -91,7 +92,11 @@ class FourierTransform:
 
     def sign_changes(self, l: int) -> NDArray[np.int64]:
         """Each n at which the sign of function l differs from that at n + 2."""
+        if l not in self._sign_changes:
+            self._sign_changes[l] = self._find_sign_changes(l)
+        return self._sign_changes[l].copy()
 
+    def _find_sign_changes(self, l: int) -> NDArray[np.int64]:
         def values_at(index: NDArray[np.int64]) -> Floats:
             return self.directly(2 * index + self.parity, np.array([l]))[:, 0]
 

@@ -134,3 +134,9 @@ def test_more_poles_get_more_points_and_repeated_functions_warn():
         ir.DiscreteLehmannRepresentation(basis, [1, 1])
     with pytest.warns(ir.AccuracyWarning, match="augmentation is repeated"):
         ir.AugmentedBasis(basis, ir.TauConst, ir.TauConst(10.0))
+
+
+def test_a_dense_mesh_needs_no_square_matrix():
+    basis = ir.AugmentedBasis(ir.FiniteTempBasis("F", 10.0, 1.0, 1e-8), ir.MatsubaraConst)
+    sampling = ir.MatsubaraSampling(basis, np.arange(-99_999, 100_000, 2))
+    assert sampling.fit(0.3 + pole_in_frequency(sampling.wn, 10, 0.5))[0] == pytest.approx(0.3)
