@@ -1,6 +1,5 @@
 """Import our modules under other names, without running any of them twice."""
 
-import sys
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -29,13 +28,14 @@ class _Substitute:
     def __init__(self, get: Callable[[], ModuleType]) -> None:
         self._get = get
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        module = self._get()
+        self._own_spec = module.__spec__ or spec
+        return module
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = real = self._get()
-        # Whoever ran the spec by hand, as a lazy importer does, holds on to the placeholder.
-        vars(module)["__getattr__"] = partial(getattr, real)
+        # The import system has put the alias's spec in its place.
+        module.__spec__ = self._own_spec
 
 
 def alias_spec(name: str, target: str) -> ModuleSpec | None:

@@ -41,9 +41,10 @@ def install() -> None:
     """
     for name in INTERFACE_VERSIONS:
         module = sys.modules.get(name)
-        if getattr(module, "__name__", None) == f"{__package__}.{name}":
+        real_name = getattr(module, "__name__", name)
+        if real_name == f"{__package__}.{name}":
             continue
-        if module is not None and not module.__name__.startswith("irbasis_loader"):
+        if module is not None and not real_name.startswith("irbasis_loader"):
             warnings.warn(
                 f"{name} was already imported, and code that holds it keeps using it; call "
                 "install() before that import, or start the program with `irbasis-data run`",

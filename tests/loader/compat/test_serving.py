@@ -41,6 +41,8 @@ def test_a_script_and_its_spawned_workers_are_served(tmp_path):
         from importlib.metadata import version
         assert (version("sparse-ir"), version("Sparse_IR")) == ("2.1.6", "2.1.6")
         assert "numpy" not in sys.modules
+        import lazy_loader
+        assert lazy_loader.load("irbasis").__version__ == "2.2.3"
         import sparse_ir, irbasis.irbasis
         from irbasis.irbasis import basis
 

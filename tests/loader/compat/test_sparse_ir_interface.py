@@ -69,7 +69,8 @@ def test_the_expansion_unpacks_and_sums_to_its_kernel(kind):
     u, s, v = result
     assert u.size == s.size == v.size == len(result)
     close((u(X).T * s) @ v(X), result.K(X[:, None], X), 1e-14)
-    assert result.part()[1].size == np.count_nonzero(s / s[0] > 1e-6) < s.size
+    assert result.part()[1].size == np.count_nonzero(s / s[0] > 1e-8) < s.size
+    assert sve.compute(kind(42), 1e-9).part()[1].size == np.count_nonzero(s / s[0] > 2.2e-16)
     assert [part.size for part in result.part(1e-12, max_size=5)] == [5, 5, 5]
     assert (u[3].shape, u[3].ndim, u[2:5].shape, u[3].symm) == ((), 0, (3,), -1)
     close(u.value([[2], [7]], X), u(X)[[2, 7]])

@@ -21,7 +21,7 @@ class _DeferredFinder:
 
     def find_module(self, name, path=None):
         # type: (str, object) -> Any
-        """What Python 2 calls. It cannot import irbasis_loader, and so gets the error."""
+        """Python 2 calls this for every import."""
         return self.find_spec(name)
 
     def find_distributions(self, context=None):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._bases import sve as core
 from ..._bases.kernels import Kernel
-from ..._common.arguments import as_count, as_eps
+from ..._common.arguments import DEFAULT_EPS, as_count, as_eps
 from ..._common.immutable import cached_property
 from ..._dimensionless.basis import splines_of
 from ..._dimensionless.domains import CentredDomain, UnitTimeDomain
@@ -19,6 +19,8 @@ from ..._tables.schema import SPARE_FUNCTIONS
 from ._twin import Twin, recast
 from .kernel import AbstractKernel, callable_kernel
 from .poly import PiecewiseLegendrePoly
+
+_HALF_THE_DIGITS = 1e-8
 
 HAVE_XPREC = True
 """Programs ask this to learn whether they get all digits."""
@@ -39,17 +41,17 @@ class CentrosymmSVE(AbstractSVE):
 class SVEResult(core.SVEResult, Twin):
     """K(x, y) = Σ s_l u_l(x) v_l(y), with every function in the table; unpacks to u, s and v.
 
-    >>> u, s, v = compute(LogisticKernel(80.0), 1e-6).part()
+    >>> u, s, v = compute(LogisticKernel(80.0)).part(1e-6)
     >>> u.size, s.size, v.size
     (20, 20, 20)
     """
 
     eps: float
-    """Where `part` cuts by default."""
+    """Where `part` cuts by default: as in 1.x, 1e-8 if that meets the eps given, else 2.2e-16."""
 
     def __init__(self, kernel: Kernel, eps: float | None, *tuning: Any, **options: Any) -> None:
         super().__init__(kernel, eps, *tuning, **options)
-        self._set(eps=as_eps(eps))
+        self._set(eps=_reach(eps))
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.u, self.s, self.v))
@@ -87,7 +89,11 @@ class SVEResult(core.SVEResult, Twin):
 
 def with_functions(sve: core.SVEResult, eps: float | None) -> SVEResult:
     """The twin of one of the core's expansions, which do not record their eps."""
-    return cast(SVEResult, sve) if hasattr(sve, "eps") else recast(SVEResult, sve, eps=as_eps(eps))
+    return cast(SVEResult, sve) if hasattr(sve, "eps") else recast(SVEResult, sve, eps=_reach(eps))
+
+
+def _reach(eps: float | None) -> float:
+    return _HALF_THE_DIGITS if as_eps(eps) >= _HALF_THE_DIGITS else DEFAULT_EPS
 
 
 def compute(
