@@ -13,7 +13,7 @@ class Kernel:
     _table_name: ClassVar[str]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "lambda_", as_positive(self.lambda_, "Lambda"))
+        object.__setattr__(self, "lambda_", as_positive(self.lambda_, "lambda_"))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Kernel) and self._identity == other._identity

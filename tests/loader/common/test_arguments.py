@@ -29,7 +29,7 @@ def test_every_grid_of_arange_that_should_end_at_the_end_does():
 @pytest.mark.parametrize("dtype", [np.float16, np.float32, np.float64, np.longdouble])
 def test_rounding_is_that_of_the_given_precision(dtype):
     eps = max(np.finfo(dtype).eps, np.finfo(float).eps)
-    end = dtype(0.3) * (1 + 2 * dtype(eps))
+    end = dtype(0.3 * (1 + 2 * float(eps)))
     assert as_points(np.array([-end, end]), "x", -0.3, 0.3).tolist() == [-0.3, 0.3]
     with pytest.raises(ValueError, match="out of range"):
         as_points(dtype(0.3 * (1 + max(20 * eps, 1e-12))), "x", -0.3, 0.3)

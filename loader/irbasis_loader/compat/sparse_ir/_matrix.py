@@ -30,6 +30,10 @@ class DecomposedMatrix(np.ndarray[Any, Any]):
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return np.asarray(array)[()]
 
+    def __array_prepare__(self, array: Any, context: Any = None) -> Any:
+        """What np.linalg calls in NumPy 1."""
+        return np.asarray(array)
+
     def __getitem__(self, index: Any) -> Any:
         return self.a[index]
 
