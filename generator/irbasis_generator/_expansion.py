@@ -141,10 +141,9 @@ def _flatten(points: Any, name: str) -> Reals:
 
 
 def _unit_points(points: Any, name: str) -> Reals:
-    converted = []
-    for point in _flatten(points, name):
-        # NaN and the infinities have no place among the reals.
-        converted.append(to_real(point) if abs(float(point)) <= 1 else None)
-        if converted[-1] is None or abs(converted[-1]) > 1:
+    given = _flatten(points, name)
+    for point in given:
+        # The first test keeps NaN and the infinities from the conversion.
+        if not (abs(float(point)) <= 1 and abs(to_real(point)) <= 1):
             raise ValueError(f"{name} = {point} is not in [-1, 1]")
-    return reals(converted)
+    return reals(map(to_real, given))

@@ -18,12 +18,12 @@ def jacobi_svd(matrix: Floats) -> tuple[Floats, Floats]:
     size = matrix.shape[1]
     # Each row holds a column of the triangular factor, then the combination that gives it.
     rows = np.hstack((np.transpose(np.linalg.qr(matrix, mode="r")) * _SCALE, np.eye(size)))
-    tolerance = np.sqrt(size) * np.finfo(float).eps
+    tolerance = 4 * np.sqrt(size) * np.finfo(float).eps
     for _ in range(_MAX_SWEEPS):
         lengths, cosines = _lengths_and_cosines(rows[:, :size])
         order = np.argsort(-lengths, kind="stable")
         rows = rows[order]
-        if np.abs(cosines).max() <= 4 * tolerance:
+        if np.abs(cosines).max() <= tolerance:
             return lengths[order] / _SCALE, rows[:, size:].T
         # Neighbours rotate and change places, so that every pair meets in `size` steps.
         for step in range(size):
