@@ -192,13 +192,12 @@ def test_derived_objects_keep_to_the_table(runs, cache):
     assert deep_basis(sve_result=small.sve_result).provenance.file == FILE
 
 
-@pytest.mark.parametrize("size", [4, 15])
+@pytest.mark.parametrize("size", [12, 15])
 def test_a_compressed_file_opens_without_the_cache(runs, cache, tmp_path, monkeypatch, size):
     original = ir.compress(
         deep_basis(generate=True)[:size],
         pole_in_tau(TAU, 3, 0.1),
         tau=TAU,
-        error=1e-3 if size == 4 else None,
         size=size,
     )
     original.save(tmp_path / "g.h5")
@@ -214,7 +213,7 @@ def test_a_compressed_file_opens_without_the_cache(runs, cache, tmp_path, monkey
     assert restored.basis.provenance.sha256 != original.basis.provenance.sha256
     np.testing.assert_array_equal(restored.evaluate_tau(TAU), original.evaluate_tau(TAU))
     np.testing.assert_allclose(
-        restored.evaluate_matsubara([1]), pole_in_frequency([1], 3, 0.1), atol=1e-4
+        restored.evaluate_matsubara([1]), pole_in_frequency([1], 3, 0.1), atol=1e-12
     )
     assert runs == ["F 1.5 --eps 1e-24"] * 2
 
