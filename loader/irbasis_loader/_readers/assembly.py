@@ -102,7 +102,7 @@ class Assembly:
             if rows.size != count:
                 raise ValueError(f"{table.path}: --block-column must have one label for each row")
         if column is None or points is None:
-            own, note = reader.from_count(len(rows))
+            own, note = reader.from_values(self.values.to_numpy()[rows])
             points = np.empty(count, own.dtype)
             points[rows.to_numpy()] = own[:, None]
         else:

@@ -23,13 +23,13 @@ def as_reduced_frequencies(
     exact = {"omega": x * beta / np.pi, "n": x, "index": 2 * x + parity}[mesh]
     n = 2 * np.rint((exact - parity) / 2).astype(np.int64) + parity
     kind, other = ("fermionic", "bosonic") if parity else ("bosonic", "fermionic")
-    if _is_near(np.abs(exact - n) - 1, exact).all() and not _is_near(exact - n, exact).all():
+    steps = np.diff(np.unique(exact))
+    is_even = mesh == "omega" and steps.size > 1 and np.ptp(steps) < 0.1 * steps.min()
+    cause = "correct that row, or check --beta and --mesh"
+    if is_even and abs(steps.mean() - 2) > 2 * ROUNDING:
+        cause += f" (the steps are those of beta = {2 * beta / steps.mean():.6g})"
+    elif _is_near(np.abs(exact - n) - 1, exact).all():
         cause = f"the column holds {other} frequencies, so check --statistics"
-    else:
-        cause = "correct that row, or check --beta and --mesh"
-        steps = np.diff(np.unique(x))
-        if mesh == "omega" and steps.size > 1 and np.ptp(steps) < 0.1 * steps.min():
-            cause += f" (the steps are those of beta = {2 * np.pi / steps.mean():.6g})"
     table.require(
         _is_near(exact - n, exact),
         x,

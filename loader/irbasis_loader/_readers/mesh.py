@@ -13,7 +13,7 @@ from .columns import ROUNDING, Columns
 from .frequencies import as_reduced_frequencies
 from .selection import Selection
 from .stated import Domain, StatedMesh
-from .times import as_tau
+from .times import as_tau, ends_match
 
 _MEANINGS = {
     "tau": "tau",
@@ -63,7 +63,8 @@ class MeshReader:
             points, mesh = x.astype(np.int64), "legendre"
         return points, f"{table.describe(column)} holds {_MEANINGS[mesh].format(beta=self.beta)}"
 
-    def from_count(self, count: int) -> tuple[NDArray[Any], str]:
+    def from_values(self, values: NDArray[Any]) -> tuple[NDArray[Any], str]:
+        count = len(values)
         index = np.arange(count)
         if self.domain == "legendre":
             return index, "taken as the Legendre orders l = 0, 1, 2, ..."
@@ -73,6 +74,8 @@ class MeshReader:
         if self.choice.mesh == "periodic":
             return index * (self.beta / count), "taken as equal steps from tau = 0, without beta"
         tau = np.linspace(0, self.beta, count)
+        if self.choice.is_symmetric and not ends_match(tau, values):
+            return tau / 2, "taken as equal steps from tau = 0 to beta/2, since the ends differ"
         return tau, "taken as equal steps from tau = 0 to beta, both included"
 
     def from_file(self, mesh: StatedMesh, claimed: NDArray[Any]) -> tuple[NDArray[Any], str]:

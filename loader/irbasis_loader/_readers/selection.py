@@ -116,7 +116,9 @@ def assign_roles(table: Columns, choice: Selection, domain: Domain, has_mesh: bo
         elif free and table.is_numbered and points == first:
             real, imaginary = free[:1], imaginary or (free[1:2] if domain == "n" else [])
     if not real:
-        every = ", or take them all with --axis 0" * (table.is_numbered and points is None)
+        every = ", or take them all with --axis or --bins-axis" * (
+            table.is_numbered and points is None
+        )
         raise ValueError(
             f"{table.path}: choose the values with --column{every}; {table.contents()}"
         )

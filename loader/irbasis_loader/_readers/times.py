@@ -33,7 +33,7 @@ def as_tau(
     distinct = np.unique(x)
     halves = [name for name, end in ends.items() if _reaches(distinct, end / 2)]
     if mesh is None and halves and is_symmetric:
-        is_whole = any(_reaches(distinct, end) for end in ends.values()) and _ends_match(x, values)
+        is_whole = any(_reaches(distinct, end) for end in ends.values()) and ends_match(x, values)
         if not is_whole and (len(halves) == 1 or beta == 1):
             mesh = halves[0]
     if mesh is None:
@@ -43,7 +43,7 @@ def as_tau(
         if (
             half
             and beta != 1
-            and not (is_clear or _ends_match(x, values) or _sums_to_one(x, values))
+            and not (is_clear or ends_match(x, values) or _sums_to_one(x, values))
         ):
             _warn(
                 f"{table.path}: {table.describe(column)} was taken as {mesh} on the whole "
@@ -56,7 +56,7 @@ def as_tau(
         x,
         column,
         f"is outside the range of {mesh}, 0 to {end:g}; correct that row, check --beta, "
-        "or give --matsubara for frequencies",
+        "or give --matsubara or --legendre if these are not times",
     )
     _warn_if_short(table, column, distinct * (beta / end), beta, is_symmetric)
     return np.clip(x * (beta / end), 0, beta), mesh
@@ -77,7 +77,7 @@ def _recognise_tau(
         return near[0]
     if top > beta and (top > 1 or _has_stray(distinct, beta)):
         return "tau"
-    advice = "--mesh tau, --mesh tau/beta or --matsubara; without points, --mesh uniform"
+    advice = "--mesh tau or tau/beta, or --matsubara; without points, --mesh uniform or periodic"
     if any(_reaches(distinct, end / 2) for end in ends.values()):
         advice = "--symmetric if G(beta - tau) = G(tau), or --mesh tau or --mesh tau/beta"
     raise ValueError(
@@ -93,12 +93,13 @@ def _reaches(distinct: Points, end: float) -> bool:
     return bool(-ROUNDING * end <= end - distinct[-1] <= max(1.01 * step, 0.02 * end))
 
 
-def _ends_match(x: Points, values: NDArray[Any]) -> bool:
+def ends_match(x: Points, values: NDArray[Any]) -> bool:
     """Whether G returns to where it started, as a symmetric one does on the whole interval."""
     start, end, middle = (
         values[i] for i in (x.argmin(), x.argmax(), np.abs(x - x.mean()).argmin())
     )
-    return bool(np.abs(end - start).sum() <= 0.5 * np.abs(middle - start).sum())
+    # Summed with their signs, so that the noise of bins averages out.
+    return bool(abs(np.nansum(end - start)) <= 0.5 * abs(np.nansum(middle - start)))
 
 
 def _sums_to_one(x: Points, values: NDArray[Any]) -> bool:

@@ -177,7 +177,7 @@ TWICE = np.repeat([1, 2], 41), np.tile(TAU, 2), np.tile(G, 2)
         ((TAU, G), {"mesh": "even"}, "mesh must be one of"),
         ((TAU, G), {"matsubara": True, "legendre": True}, "contradicts"),
         ((G,), {"matsubara": True, "mesh": "periodic"}, "contradicts"),
-        ((G, G), {"mesh": "uniform"}, "take them all with --axis 0"),
+        ((G, G), {"mesh": "uniform"}, "take them all with --axis"),
         ((TAU, G), {"imag_column": 2}, "choose the values"),
         ((TAU, G), {"error": -1}, "error must be positive"),
         ((TAU, G), {"error": "g.dat"}, "negative entries"),
@@ -194,6 +194,7 @@ TWICE = np.repeat([1, 2], 41), np.tile(TAU, 2), np.tile(G, 2)
         ((np.arange(1, 42), G), {"legendre": True}, "each Legendre order once"),
         ((TAU[:21], G[:21]), {}, "give --symmetric"),
         ((N * np.pi / 12, G_IW.real, G_IW.imag), {"matsubara": True}, "those of beta = 12"),
+        ((N * np.pi / 5, G_IW.real, G_IW.imag), {"matsubara": True}, "those of beta = 5"),
     ],
 )
 def test_refusals(columns, options, message):
@@ -212,6 +213,14 @@ def test_a_symmetric_function_may_fill_half_the_interval(beta, unit, part):
     x = np.linspace(0, part, 33)
     data = read(x * (beta if unit == "tau" else 1), cosh(x), beta=beta, symmetric=True)
     np.testing.assert_allclose(data.values.tau, x * beta)
+    data = read(cosh(x), beta=beta, symmetric=True, mesh="uniform")
+    np.testing.assert_allclose(data.values.tau, x * beta)
+
+
+def test_noisy_bins_do_not_make_a_whole_interval_look_like_half():
+    x = np.linspace(0, 1, 33)
+    bins = cosh(x)[:, None] + np.random.default_rng(0).normal(size=(33, 400))
+    assert read(x, bins, beta=2, bins_axis=1, symmetric=True).values.tau[-1] == 2
 
 
 @pytest.mark.parametrize(("beta", "top"), [(2, 1), (0.5, 0.5)])
