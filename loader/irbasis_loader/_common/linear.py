@@ -73,6 +73,8 @@ def find_axis(array: Any, source: Dimension, axis: int | None, dim: Hashable | N
     """The axis of a plain array along which `source` runs, counted from the front."""
     if dim is not None:
         raise TypeError("dim= is for DataArrays; give axis= for a plain array")
+    if array.ndim == 0:
+        raise np.exceptions.AxisError(f"give a value for each {source.name}, not a single number")
     axis = _checked_axis(array.ndim, axis or 0)
     _require_length(array.shape[axis], source, f"axis {axis}")
     return axis

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from .._bases.abstract import AbstractBasis
 from .._bases.derived import ir_beneath
-from .._bases.meshes import stiffness
 from .._common.arguments import as_count
 from .._common.linear import Dimension, LinearMap, transform
 from .._common.warn import warn_of_accuracy
@@ -57,7 +56,7 @@ def moments(
 
     They take the place of the coefficients, along `axis` of an array (default 0) or `dim` of a
     DataArray (default ``"l"``), where the new dimension is ``"moment"``. Each order costs about
-    two digits of the coefficients, and a warning tells when the basis may leave fewer than two.
+    one digit of the coefficients, and a warning tells when the basis may leave fewer than two.
 
     >>> basis = FiniteTempBasis("F", 10.0, 8.0)
     >>> moments(basis, -basis.s * basis.v(2.0), 3).round(6).tolist()  # a pole at ω = 2
@@ -97,7 +96,7 @@ def _without_deltas(values: NDArray[Any]) -> NDArray[Any]:
 def _warn_of_lost_orders(basis: AbstractBasis, orders: NDArray[Any]) -> None:
     if not isinstance(basis.uhat, MatsubaraFunctions):
         return
-    wmax = basis.wmax or stiffness(basis) / (10 * basis.beta)
+    wmax = basis.wmax or basis.size / basis.beta
     # The coefficients of a level of weight 1 at ωmax have a norm of about this.
     norm = min(1 / math.sqrt(wmax), math.sqrt(basis.beta))
     last = np.abs(_tails(basis, orders.size)[:, -2:]).max(axis=1)

@@ -118,10 +118,15 @@ def _combine_labelled(
         if array is None:
             array = _labelled_like(model, pair, operand, operation.functions, axis)
         own = [name for name in pair if name in array.dims]
-        if len(own) == 1 or ("l" in array.dims) != operand.has_l:
+        if "l" in array.dims and not operand.has_l:
+            raise ValueError(f"{operand.name} must have no dimension 'l'; rename it")
+        # Two more dimensions of its own are more likely a misnamed matrix than a stack of numbers.
+        strangers = set(array.dims) - set(model.dims)
+        misnamed = pair and not own and matrix is None and len(strangers) >= 2
+        if len(own) == 1 or misnamed:
             raise ValueError(
-                f"{operand.name} has the dimensions {array.dims}; it must have both or neither of "
-                f"the matrix's {pair}, and {'' if operand.has_l else 'no '}l"
+                f"{operand.name} has the dimensions {array.dims}, but a matrix has {pair}; rename "
+                f"them, name the matrix's with matrix=, {_OR_ELEMENTWISE}"
             )
         arrays.append(array)
         cores.append(["l"] * operand.has_l + own)

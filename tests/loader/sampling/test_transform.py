@@ -114,6 +114,16 @@ def test_arrays_of_the_standard_keep_their_kind_and_device(basis, make, dtype, a
             data = data + 1j * data[::-1]
         expected, result = function(data, axis), function(xp.asarray(data, device=device), axis)
         assert result.__array_namespace__() is xp and result.device == device
-        result = np.from_dlpack(result.to_device(xp.Device()))
-        assert result.dtype == expected.dtype
-        np.testing.assert_allclose(result, expected, atol=1e-11)
+        expected = xp.asarray(expected, device=device)
+        assert (result.dtype, result.shape) == (expected.dtype, expected.shape)
+        assert xp.all(xp.abs(result - expected) < 1e-11)
+
+
+def test_a_device_without_doubles(basis, monkeypatch):
+    monkeypatch.setattr("irbasis_loader._common.foreign._has_doubles", lambda *_: False)
+    sampling = ir.TauSampling(basis)
+    values = xp.asarray(pole_at(sampling), dtype=xp.float32)
+    again = sampling.evaluate(sampling.fit(values))
+    assert again.dtype == xp.float32 and xp.all(xp.abs(again - values) < 1e-6)
+    with pytest.warns(ir.AccuracyWarning, match="single precision"):
+        ir.TauSampling(ir.DiscreteLehmannRepresentation(basis)).fit(values)
