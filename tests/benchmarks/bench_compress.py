@@ -1,6 +1,6 @@
-"""CPU time and peak memory of `irbasis-data compress` and `expand` on a million rows.
+"""CPU time and peak memory of compressing a million rows, and ten thousand components.
 
-Each figure is that of a whole process, start-up included, with one BLAS thread.
+The figures of the commands are those of a whole process, start-up included, with one BLAS thread.
 """
 
 import argparse
@@ -8,9 +8,13 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
+
+import irbasis_loader as ir
 
 BETA = 100.0
 COMPRESS = f"compress --statistics F --beta {BETA} --wmax 4 -o out.h5 --force"
@@ -56,14 +60,39 @@ def measure(folder, command, status):
     return seconds, memory / (1e6 if sys.platform == "darwin" else 1e3)
 
 
+def many_components(count):
+    """`ir.compress` alone; its memory is what it allocates on top of its arguments."""
+    rng, tau = np.random.default_rng(0), np.linspace(0, BETA, 1001)
+    poles = rng.uniform(-3, 3, count)
+    exact = -np.exp(-np.outer(tau, poles) - np.logaddexp(0, -BETA * poles))
+    basis = ir.FiniteTempBasis("F", BETA, 4)
+    ir.compress(basis, exact[:, 0], tau=tau)  # imports and tables
+    print(f"{count} components of {tau.size} points, {exact.nbytes / 1e6:.0f} MB of values")
+    own = 1e-4 * rng.uniform(1, 2, exact.shape)
+    for label, sigma, error in ("own error bars", own, own), ("no error bars", 1e-4, None):
+        g = exact + sigma * rng.normal(size=exact.shape)
+        start = time.process_time()
+        ir.compress(basis, g, tau=tau, error=error)
+        seconds = time.process_time() - start
+        tracemalloc.start()
+        ir.compress(basis, g, tau=tau, error=error)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(f"{label:34}{seconds:6.1f} s{peak / 1e6:7.0f} MB, {peak / g.nbytes:.1f} x the values")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=10**6)
-    rows = parser.parse_args().rows
+    parser.add_argument("--components", type=int, default=10**4)
+    arguments = parser.parse_args()
+    rows = arguments.rows
+    many_components(arguments.components)
     cases = {
         "text": (f"{COMPRESS} g.dat --error-column 3", 0),
         "shuffled UTF-16, decimal commas": (f"{COMPRESS} g.csv --error-column error", 0),
         ".npy": (f"{COMPRESS} g.npy --error-column 3", 0),
+        ".npy, finding wmax": (COMPRESS.replace("--wmax 4 ", "") + " g.npy", 0),
         "text, Matsubara": (f"{COMPRESS} iw.dat --matsubara", 0),
         "expand": (f"expand out.h5 --tau-points {rows}", 0),
         "refusing 11 million rows": (f"{COMPRESS} long.dat", 1),

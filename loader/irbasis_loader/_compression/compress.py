@@ -79,7 +79,7 @@ def compress(
     >>> tau = np.linspace(0, 10, 1001)
     >>> noise = 1e-4 * np.random.default_rng(0).normal(size=1001)
     >>> compress(basis, -np.exp(-tau) / (1 + np.exp(-10)) + noise, tau=tau).size
-    10
+    11
     """
     require_ir_basis(basis)
     given, labels = as_samples(

@@ -26,11 +26,15 @@ def diagnosed_fit(
     fit = Fit(basis, samples)
     symptom = symptoms.misfit(fit)
     component = _suspect(fit) if symptom is None else symptom.component
-    remedy = None if component is None else _remedy(fit, component)
-    is_lifted, doubts = fit.quality.is_lifted.any(), []
-    # What passed for noise is signal if a larger cutoff explains it.
-    trusts_plateau = remedy is None or remedy.fit.basis.wmax == basis.wmax
-    if is_lifted and not trusts_plateau:
+    remedy, doubts = None, []
+    try:
+        remedy = None if component is None else _remedy(fit, component)
+    except TableUnavailableError as cause:
+        doubts.append(f"wmax may be too small, but no other could be tried: {cause}")
+    # What passed for noise is signal if a larger cutoff explains all of it.
+    is_signal = remedy and remedy.fit.basis.wmax > basis.wmax and not _is_lifted(remedy.fit)
+    trusts_plateau = not (is_signal and _is_lifted(fit))
+    if not trusts_plateau:
         fit = Fit(basis, samples, trusts_plateau=False)
         symptom = symptoms.misfit(fit) or symptom
     if remedy is not None:
@@ -57,12 +61,10 @@ def diagnosed_fit(
 def _suspect(fit: Fit) -> int | None:
     """A component whose noise model or constant may have absorbed a misfit."""
     quality = fit.quality
-    is_chosen = quality.has_constant & (fit.samples.constant is None)
-    is_suspect = (quality.is_lifted | quality.is_uneven | is_chosen) & symptoms.is_visible(fit)
-    if not is_suspect.any():
-        return None
-    order = np.lexsort((quality.rms, quality.is_lifted, is_suspect))
-    return int(quality.component[order[-1]])
+    is_suspect = quality.is_lifted | quality.is_uneven | quality.has_constant
+    is_suspect &= symptoms.is_visible(fit)
+    likeliest = np.lexsort((quality.largest_noise, quality.is_lifted, is_suspect))[-1]
+    return int(quality.component[likeliest]) if is_suspect[likeliest] else None
 
 
 def _remedy(fit: Fit, component: int) -> Remedy | None:
@@ -75,20 +77,21 @@ def _remedy(fit: Fit, component: int) -> Remedy | None:
     spike = None
     for advice, other_basis, other_samples in _other_models(fit, before, component):
         after = Fit(other_basis, other_samples.tidied(basis.beta))
-        if _is_cured(before, after):
+        if symptoms.misfit(after) is None and _is_cured(before, after):
             if not _is_spike(before, after):
                 return Remedy(advice, after)
             spike = Remedy(advice, after)
             break
-    try:
-        search = CutoffSearch(basis.statistics, basis.beta, samples)
-        if search.rules_out(basis.wmax):
-            after = Fit(FiniteTempBasis(basis.statistics, basis.beta, search.wmax), samples)
-            is_better = after.residual[0] < before.residual[0] / 3
-            if is_better or symptoms.misfit(after) is None:
-                return Remedy(f"Give a larger wmax: {search.wmax:g} fits these data", after)
-    except TableUnavailableError:  # a remedy that cannot be tried is not advised
-        pass
+    search = CutoffSearch(basis.statistics, basis.beta, samples)
+    if search.rules_out(basis.wmax):
+        after = Fit(FiniteTempBasis(basis.statistics, basis.beta, search.wmax), samples)
+        if _is_cured(before, after, least_gain=2.5 if symptoms.misfit(after) else 0):
+            return Remedy(f"Give a larger wmax: {search.wmax:g} fits these data", after)
+    if spike is None and search.best_fitting > max(search.wmax, basis.wmax):
+        after = Fit(FiniteTempBasis(basis.statistics, basis.beta, search.best_fitting), samples)
+        if after.noise < before.noise / 10 and not _is_lifted(after):
+            advice = "It looks like weight beyond what the points resolve, which G(tau) then lacks"
+            return Remedy(f"{advice} near 0 and beta", after)
     return spike
 
 
@@ -122,12 +125,16 @@ def _other_models(
             yield f"The data fit without {named}: check that, or leave it out", basis, others
 
 
-def _is_cured(before: Fit, after: Fit) -> bool:
-    if symptoms.misfit(after) is not None:
-        return False
-    if symptoms.misfit(before) is not None and not after.quality.is_lifted.any():
-        return True
-    return bool(after.quality.largest_noise.max() < before.quality.largest_noise.max() / 3)
+def _is_lifted(fit: Fit) -> bool:
+    return bool((fit.quality.is_lifted & symptoms.is_visible(fit)).any())
+
+
+def _is_cured(before: Fit, after: Fit, least_gain: float = 2.5) -> bool:
+    """A plateau is measured too roughly for anything but a large drop to count."""
+    gain = before.noise / (after.noise or np.finfo(float).tiny)
+    if _is_lifted(after):
+        return bool(gain > 10)
+    return bool(gain > least_gain or symptoms.outlier(before))
 
 
 def _is_spike(before: Fit, after: Fit) -> bool:
@@ -144,7 +151,7 @@ def _vagueness(fit: Fit) -> str | None:
     if not (worst := symptoms.vagueness(fit)):
         return None
     return (
-        f"the {fit.samples.points.size} points leave G(tau) uncertain by up to {worst:.1g}, "
+        f"the points leave G(tau) uncertain by up to {worst:.1g}, "
         f"however well they are fitted. {_sharpening(fit)}"
     )
 
@@ -167,7 +174,7 @@ def _sharpening(fit: Fit) -> str:
         if is_half and helps(basis, replace(samples, is_symmetric=True)):
             return "They cover half the interval, and fit G(beta - tau) = G(tau): give symmetric"
     try:
-        wmax = CutoffSearch(basis.statistics, basis.beta, samples).wmax
+        wmax = CutoffSearch(basis.statistics, basis.beta, fit.samples).wmax
         smaller = FiniteTempBasis(basis.statistics, basis.beta, wmax)
         if wmax < basis.wmax and helps(smaller, samples):
             return f"Give a smaller wmax: {wmax:g} fits these data, and leaves less doubt"

@@ -5,7 +5,7 @@ projections of y on the singular vectors of A s are then independent: they fall 
 values until they reach the noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,8 @@ _RIDGES = 10.0 ** -np.arange(2, 17.1, 0.25)
 QUIETEST = 0.03
 # A noisy variance is averaged with its neighbours until it has these degrees of freedom.
 _ENOUGH_FREEDOM = 24
+# Correlated noise outside the span of the functions may consist of very few shapes.
+_REST_FREEDOM = 3
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Estimate:
     noise: Matrix
     ridge: Matrix  # the noise over the width of x
     cost: Matrix  # −2 log of the likelihood of the data
+    doubt: Matrix | float = 1.0  # by this factor the noise may be larger
 
     def where(self, mask: Mask, other: Self) -> Self:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -57,20 +60,25 @@ class Evidence:
             noise = variances(problem, left.swapaxes(1, 2) @ reduction.deviations[:, first:])
             crossing = np.minimum((signal > noise[:, None]).sum(axis=2), noise.shape[1] - 1)
             self._noise_at_crossing = np.sqrt(np.take_along_axis(noise, crossing, axis=1))
-            others = reduction.deviations_rest / max(problem.points - reduction.r.shape[1], 1)
-            self._rest = self._rest / np.where(others > 0, np.maximum(others, QUIETEST**2), 1)
+            self._rest = correlated_rest(problem, reduction)[0]
+            self._count = noise.shape[1] + min(problem.points - reduction.z.shape[1], _REST_FREEDOM)
+        self._is_correlated = reduction.deviations is not None
         self._inverse = 1 / (noise[:, None] + signal)
         self._logarithms = -np.log(self._inverse)
 
     def of_all_points(self, least: Matrix | float = 0.0) -> Estimate:
         """With one level of noise for everything, which is at least `least`."""
         every = np.ones(self._squares.shape, bool)
-        estimate = self._maximise(every, self._rest, self._count, np.maximum(self._least, least))
+        least = np.maximum(self._least, least)
+        estimate = self._maximise(every, self._rest, self._count, least)
+        if self._is_correlated:  # so few terms can correct a covariance only if it is far off
+            stated = self._maximise(every, self._rest, self._count, least, least)
+            estimate = stated.where(estimate.noise < 1.5 * least, estimate)
         if self._constant_norm is None:
             return estimate
         # The price of a constant that could have been as large as the data.
         price = np.log(estimate.noise**2 + self._constant_norm**2)
-        return Estimate(estimate.noise, estimate.ridge, estimate.cost + price)
+        return replace(estimate, cost=estimate.cost + price)
 
     def of_plateau(self, scatter: Estimate, sigmas: float) -> tuple[Estimate, Mask]:
         """With the noise at which the projections level off, and where that exceeds `scatter`.
@@ -89,8 +97,7 @@ class Evidence:
             plateau = self._maximise(kept, 0.0, counts, plateau.noise)
         # Few projections may be left to show it, and those where it has begun to die.
         shown = (kept & (self._singular < plateau.ridge[:, None])).sum(axis=1)
-        doubt = 1 + 3 / np.maximum(shown, 3)
-        return Estimate(plateau.noise * doubt, plateau.ridge, plateau.cost), is_lifted
+        return replace(plateau, doubt=1 + 3 / np.maximum(shown, 3)), is_lifted
 
     def white_equivalent(self, estimate: Estimate) -> Matrix:
         """The noise where the signal sinks into it, over `estimate.noise`."""
@@ -122,6 +129,15 @@ def variances(problem: Problem, deviations: Matrix) -> Matrix:
     pooled = moving_mean(squares, int(_ENOUGH_FREEDOM / problem.freedom))
     has_noise = squares.any(axis=1, keepdims=True)
     return np.where(has_noise, np.maximum(np.maximum(squares, pooled), QUIETEST**2), 1)
+
+
+def correlated_rest(problem: Problem, reduction: Reduction) -> tuple[Matrix, Matrix]:
+    """The part of χ² that lies outside the span of the functions, and its mean."""
+    others = max(problem.points - reduction.z.shape[1], 1)
+    mean = reduction.deviations_rest
+    unit = np.where(mean > 0, np.maximum(mean, others * QUIETEST**2), others)
+    unit /= min(others, _REST_FREEDOM)
+    return reduction.rest / unit, mean / unit
 
 
 def moving_mean(rows: Matrix, reach: int) -> Matrix:

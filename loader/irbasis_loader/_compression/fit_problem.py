@@ -158,5 +158,5 @@ def _steady_error(deviations: Matrix, samples: Samples) -> Matrix:
     error = np.linalg.norm(deviations / unit, axis=1)
     is_noisy = error > 1e-13 * error.max(axis=1, keepdims=True)
     error = np.where(is_noisy, error, error.min(axis=1, keepdims=True, where=is_noisy, initial=1))
-    reach = max(int(16 / samples.freedom), error.shape[1] // 200 if samples.bins else 0)
+    reach = max(int(48 / samples.freedom), error.shape[1] // 200 if samples.bins else 0)
     return np.exp(moving_mean(np.log(error), reach)) * size[:, 0]

@@ -52,11 +52,7 @@ class Fit:
     ) -> None:
         self.basis, self.samples, self.is_plain = basis, samples, size is not None
         batches = list(regressions(basis, samples, size, trusts_plateau))
-        self.size = size or max(
-            int(part.levels[:count].max(initial=0)) + 1
-            for _, parts in batches
-            for part, count in ((part, fit.size_above_noise()) for part, fit in parts)
-        )
+        self.size = size or _size_above_noise(batches)
         distance = np.append(0, np.geomspace(0.01 / max(basis.lambda_, 1), 0.5, 30))
         functions = basis.u(basis.beta * np.append(distance, 1 - distance))
         self._probes = np.vstack([np.zeros(functions.shape[1]), functions])
@@ -72,6 +68,7 @@ class Fit:
             pieces += self._collect(*batches.pop(0))
         self.quality = Quality.joined(pieces)
         self.peak = float(self.quality.peak.max())
+        self.noise = float(self.quality.largest_noise.max())
         self.residual = np.zeros(components)
         np.hypot.at(self.residual, self.quality.component, self.quality.rms)
 
@@ -127,6 +124,22 @@ class Fit:
         if quality.is_lifted.any():
             return "smooth"
         return "uneven" if quality.is_uneven.any() else "even"
+
+
+def _size_above_noise(batches: list[Batch]) -> int:
+    """Up to the last significant function, and two more if they are likely to hold signal.
+
+    Without those, G(τ) would be off by more than its error near the ends.
+    """
+    significant, likely = np.max(
+        [
+            [part.levels[:count].max(initial=0) + 1 for count in fit.sizes_above_noise()]
+            for _, parts in batches
+            for part, fit in parts
+        ],
+        axis=0,
+    )
+    return int(np.clip(likely, significant, significant + 2))
 
 
 def _triangular_root(sources: NDArray[Any]) -> NDArray[Any]:

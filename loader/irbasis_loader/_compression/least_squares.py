@@ -103,12 +103,13 @@ class Problem:
         width = size + sides.shape[1]
         tops, rest = [np.empty((0, width))] * len(weights), np.zeros(sides.shape[:2])
         for rows in self.blocks(width):
-            design = self.design(rows, size).T
+            design, done = self.design(rows, size).T, len(tops[0])
+            stack = np.empty((width, done + design.shape[1]))
             for i, top in enumerate(tops):
-                block = np.vstack([design, sides[i, :, rows]])
-                block *= weights[i, rows]
-                stack = np.vstack([top, block.T]) if len(top) else block.T
-                tops[i], squares = _triangularise(stack, size)
+                stack[:, :done] = top.T
+                np.multiply(design, weights[i, rows], out=stack[:size, done:])
+                np.multiply(sides[i, :, rows], weights[i, rows], out=stack[size:, done:])
+                tops[i], squares = _triangularise(stack.T, size)
                 rest[i] += squares
         top = np.array(tops)
         projections = top[:, :, size:].swapaxes(1, 2)

@@ -48,9 +48,9 @@ def with_local_noise(first: Regression, sigmas: float) -> Problem | None:
 
 def _stretches(points: int) -> Indices:
     """Where they start. They are shortest at the ends, where G and its noise change fastest."""
-    edges = [0]
+    edges, shortest = [0], int(np.clip(points // 3, 8, _SHORTEST_STRETCH))
     while True:
-        length = max(_SHORTEST_STRETCH, min(edges[-1] // 2, points // 24))
+        length = max(shortest, min(edges[-1] // 2, points // 24))
         if 2 * (edges[-1] + length) + length > points:
             return np.array([*edges, *(points - edge for edge in edges[:0:-1])])
         edges.append(edges[-1] + length)

@@ -28,6 +28,7 @@ class Quality:
     worst_row: Indices
     worst_residual: Matrix
     worst_sigmas: Matrix
+    rivals: Indices  # how many other residuals are a third of the worst, if that is large
     slope_sigmas: Matrix  # the significance of a term in the residual that grows like the points
     uncertainty: Matrix  # the largest standard error of G(τ)
     is_lifted: Mask  # the noise was taken from the plateau of the coefficients
@@ -66,6 +67,7 @@ def assess(
     if is_smooth.any():
         roughness = np.median(np.abs(np.diff(residual, 4, axis=1)), axis=1) / np.sqrt(70)
         is_smooth &= roughness < 0.01 * fit.noise
+    usual = np.where(is_smooth, fit.noise, fit.scatter)
     variance = _squares(probes.T @ solution.own) + _squares(probes.T @ solution.common)
     return Quality(
         component=first_component + each,
@@ -82,14 +84,21 @@ def assess(
         equal_signs=(neighbours > 0).sum(axis=1),
         worst_row=worst,
         worst_residual=largest / np.broadcast_to(weights, residual.shape)[each, worst] * scale,
-        worst_sigmas=largest / fit.scatter,
-        slope_sigmas=slope / np.where(is_smooth, fit.noise, fit.scatter),
+        rivals=_rivals(residual, largest, largest > 5 * usual),
+        worst_sigmas=largest / usual,
+        slope_sigmas=slope / usual,
         uncertainty=np.sqrt(variance.max(axis=1)) * scale,
         is_lifted=fit.is_lifted,
         is_smooth=is_smooth,
         is_uneven=np.broadcast_to(problem.is_estimated & (weights.min(axis=1) < 1), each.shape),
         has_constant=fit.has_constant,
     )
+
+
+def _rivals(residual: Matrix, largest: Matrix, is_large: Mask) -> Indices:
+    counts = np.zeros(largest.size, np.intp)
+    counts[is_large] = (3 * np.abs(residual[is_large]) > largest[is_large, None]).sum(axis=1) - 1
+    return counts
 
 
 def _squares(array: Matrix) -> Matrix:

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .evidence import QUIETEST, Estimate, Evidence, variances
+from .evidence import QUIETEST, Estimate, Evidence, correlated_rest, variances
 from .least_squares import Mask, Matrix, Problem, Reduction
 
 # A wider prior than the most likely one hardly shrinks the coefficients that are kept.
-_PRIOR_MARGIN = 3.0
+_PRIOR_MARGIN = 2.0
 # This ridge matters only where the problem is singular to working precision.
 _NO_RIDGE = 1e-15
+# So many functions after the cut hold enough signal to distort a χ² of few terms.
+_STILL_SIGNAL = 4
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,17 @@ class Regression:
         self.has_constant = np.full(len(problem.values), bool(problem.offsets))
         if problem.offsets and constant is None:
             bare = Evidence(problem, reduction, has_constant=False)
-            costs = [model.of_all_points(best.noise).cost for model in (evidence, bare)]
+            costs = [
+                model.of_all_points(best.noise * best.doubt).cost for model in (evidence, bare)
+            ]
             self.has_constant = has = costs[0] < costs[1] - np.log(sigmas**2)
             without = self._estimate(bare)
             scatter, best = scatter.where(has, without[0]), best.where(has, without[1])
             self.is_lifted = np.where(has, self.is_lifted, without[2])
             white = np.where(has, white, without[3])
         self.scatter, self.cost, self.rounding = scatter.noise, scatter.cost, evidence.rounding
-        self.noise = np.where(problem.peak == 0, problem.stated_noise, best.noise)
+        self.noise = np.where(problem.peak == 0, problem.stated_noise, best.noise * best.doubt)
+        self.white_equivalent = white
         self._threshold = sigmas * best.noise[:, None]
 
         r, ridge, s = reduction.r, best.ridge * white / margin, problem.s
@@ -111,6 +116,9 @@ class Regression:
             diagonal = np.column_stack([tiny[self._groups], diagonal])
         stack[:, rows + np.arange(size), np.arange(size)] = diagonal
         q, triangle = np.linalg.qr(stack)
+        gain = np.abs(np.diagonal(triangle, axis1=1, axis2=2)) / diagonal
+        is_likely = (gain**2 > 1 + _PRIOR_MARGIN**2) & (self.problem.peak[first, None] > 0)
+        self._likely = int(np.flatnonzero(is_likely.any(axis=0)).max(initial=-1)) + 1
         self._is_upper = ~np.tri(size, k=-1, dtype=bool)
         self._packed = triangle[:, self._is_upper]  # this is most of the memory of a large fit
         self._is_free = np.ones((first.size, size, 1), bool)
@@ -122,10 +130,14 @@ class Regression:
         triangles[:, self._is_upper] = self._packed
         return triangles
 
-    def size_above_noise(self) -> int:
-        """How many columns of the design it takes to include every significant one."""
+    def sizes_above_noise(self) -> tuple[int, int]:
+        """How many columns of the design include all that are significant, and all likely ones.
+
+        A coefficient is likely if the prior expects it to exceed the noise.
+        """
         improves = (np.abs(self._z) > self._threshold).any(axis=0)
-        return int(np.flatnonzero(improves).max(initial=-1)) + 1
+        significant = int(np.flatnonzero(improves).max(initial=-1)) + 1
+        return significant, self._likely if significant > self.problem.offsets else 0
 
     def coefficients(self, size: int) -> Matrix:
         triangles = self._triangles()[:, :size, :size]
@@ -149,7 +161,8 @@ class Regression:
         if self._common is None:
             fitted = size - self.problem.offsets + self.has_constant
             return squares, np.maximum(self.problem.points - fitted, 0.0)
-        found, expected = self._chi2_terms[:, :, size:].sum(axis=2)
+        first = min(size + _STILL_SIGNAL, self._chi2_terms.shape[2] - 1)
+        found, expected = self._chi2_terms[:, :, first:].sum(axis=2)
         return found, expected
 
     def leverage(self) -> Matrix:
@@ -171,9 +184,10 @@ def _chi2_terms(problem: Problem, reduction: Reduction) -> Matrix:
     This χ² needs no inverse of the covariance, which few bins would make singular.
     """
     assert reduction.deviations is not None
-    others = max(problem.points - reduction.z.shape[1], 1)
-    found = np.column_stack([reduction.z**2, reduction.rest])
-    mean = np.column_stack([(reduction.deviations**2).sum(axis=2), reduction.deviations_rest])
-    rest = np.maximum(reduction.deviations_rest / others, QUIETEST**2)
-    unit = np.column_stack([variances(problem, reduction.deviations), rest])
-    return np.stack(np.broadcast_arrays(found / unit, mean / unit))
+    unit = variances(problem, reduction.deviations)
+    found, mean = correlated_rest(problem, reduction)
+    terms = (
+        np.column_stack([reduction.z**2 / unit, found]),
+        np.column_stack([(reduction.deviations**2).sum(axis=2) / unit, mean]),
+    )
+    return np.stack(np.broadcast_arrays(*terms))

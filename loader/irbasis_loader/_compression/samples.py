@@ -76,10 +76,10 @@ class Samples:
                 is_kept &= is_filled | (points % 2 == 0)
             return replace(self.rows(is_kept), is_symmetric=is_even)
         if self.is_matsubara:
-            is_copy = np.array_equal(points, -points[::-1]) and _mirrors(values, np.conj)
+            is_copy = np.array_equal(points, -points[::-1]) and _mirrors(values, np.conj, 1e-11)
             return self.rows(points >= 0) if is_copy else self
         is_even = points.size > 3 and np.abs(points + points[::-1] - beta).max() < 1e-5 * beta
-        if is_even and _mirrors(values, np.asarray):
+        if is_even and _mirrors(values, np.asarray, 1e-14):
             return replace(self.rows(np.arange((points.size + 1) // 2)), is_symmetric=True)
         return self
 
@@ -109,9 +109,11 @@ class Samples:
         )
 
 
-def _mirrors(values: NDArray[Any], image: Any) -> bool:
-    # The first row alone settles it for most data, at no cost.
+def _mirrors(values: NDArray[Any], image: Any, tolerance: float) -> bool:
+    """Whether the rows, reversed, are the `image` of the rows, apart from rounding."""
+    peak = np.abs(values[:: len(values) // 64 + 1]).max()
+    # The first rows settle it for most data, at no cost.
     return all(
-        (np.abs(rows - image(rows[::-1])).max(axis=0) <= 1e-14 * np.abs(rows).max(axis=0)).all()
-        for rows in (values[[0, -1]], values)
+        np.abs(values[:count] - image(values[::-1][:count])).max() <= tolerance * peak
+        for count in (4, len(values))
     )

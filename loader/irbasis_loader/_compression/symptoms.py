@@ -27,13 +27,14 @@ class Symptom:
 
 def misfit(fit: Fit) -> Symptom | None:
     """The data are not a Green's function of this basis plus the noise that was assumed."""
-    return _excess(fit) or _scatter(fit) or outlier(fit) or _sparse(fit) or _runs(fit)
+    tests = _excess, _alternation, _scatter, outlier, _sparse, _runs
+    return next(filter(None, (test(fit) for test in tests)), None)
 
 
 def is_visible(fit: Fit) -> Mask:
     """Where the residual is large enough to matter."""
     least = max(_NEGLIGIBLE, 10 * fit.basis.accuracy) * fit.peak
-    return fit.quality.rms > least
+    return np.maximum(fit.quality.rms, fit.quality.worst_residual / 5) > least
 
 
 def _worst(is_bad: Mask, size: Matrix) -> int | None:
@@ -57,17 +58,31 @@ def _excess(fit: Fit) -> Symptom | None:
     )
 
 
+def _alternation(fit: Fit) -> Symptom | None:
+    quality, points = fit.quality, fit.samples.points.size
+    # Each fitted function takes one smooth direction out of the noise.
+    limit = -fit.size / points - max(0.3, np.sqrt(2 * _rarity(fit) / points))
+    is_large = (quality.rms > _TOLERABLE * fit.peak) | (quality.excess_scatter > 3)
+    if (i := _worst((quality.correlation < limit) & is_large, quality.rms)) is None:
+        return None
+    return Symptom(
+        f"the residual is {quality.rms[i]:.2g} and alternates in sign from point to point",
+        int(quality.component[i]),
+        "the rows are Legendre coefficients, mix two functions, or have a staggered part",
+    )
+
+
 def _scatter(fit: Fit) -> Symptom | None:
     quality, samples = fit.quality, fit.samples
     ratio = _rarity(fit) / samples.points.size
     limit = max(2, 1 + 2 * np.sqrt(ratio) + 2 * ratio)
     if samples.deviations is not None:  # correlated residuals have few degrees of freedom
-        limit *= 2 * (1 + 10 / samples.freedom)
+        limit = 4 * (1 + 10 / samples.freedom) * _bin_redundancy(fit)
     if (i := _worst(quality.excess_scatter**2 > limit, quality.excess_scatter)) is None:
         return None
     cause = "the error bars are too small; those of the result have been enlarged to match"
     if samples.bins:
-        cause = "the bins share a systematic error, or are jackknife or bootstrap samples"
+        cause = "the bins are jackknife samples, or the data have a part that no spectrum gives"
     return Symptom(
         f"the data scatter {quality.excess_scatter[i]:.2g} times more around the fit than their "
         "error bars allow",
@@ -81,6 +96,8 @@ def outlier(fit: Fit) -> Symptom | None:
     # Heavy-tailed noise makes outliers too, unless error bars allow for it.
     tolerated = _TOLERABLE if fit.samples.error is None else 10 * _NEGLIGIBLE
     is_outlier = (quality.worst_sigmas > 7) & (quality.worst_residual > tolerated * fit.peak)
+    if fit.samples.error is None:
+        is_outlier &= quality.rivals < 4
     if (i := _worst(is_outlier, quality.worst_sigmas)) is None:
         return None
     return Symptom(
@@ -117,7 +134,7 @@ def _runs(fit: Fit) -> Symptom | None:
     quality = fit.quality
     if fit.samples.deviations is not None:
         return None
-    is_large = quality.rms > _TOLERABLE * fit.peak
+    is_large = np.maximum(quality.rms, quality.worst_residual / 5) > _TOLERABLE * fit.peak
     # What lies within the error bars fits, however smooth it is.
     is_large &= (quality.chi2 > 1.2 * quality.expected_chi2) | (fit.samples.error is None)
     if (i := _worst(_has_runs(fit) & is_large, quality.rms)) is None:
@@ -134,19 +151,22 @@ def correlated_noise(fit: Fit) -> str | None:
     """The noise is not independent, though it was taken to be; or it is smaller than stated."""
     quality, samples = fit.quality, fit.samples
     advice = "give the bins or their covariance"
-    ratio = quality.chi2 / np.maximum(quality.expected_chi2, 1e-300)
+    chi2, mean = (np.bincount(quality.component, x) for x in (quality.chi2, quality.expected_chi2))
+    ratio = chi2 / np.maximum(mean, 1e-300)
     # Chernoff's bound on the lower tail of χ².
-    surprise = quality.expected_chi2 / 2 * (ratio - 1 - np.log(np.maximum(ratio, 1e-300)))
-    limit = 0.5 if samples.deviations is None else 0.05
+    surprise = mean / 2 * (ratio - 1 - np.log(np.maximum(ratio, 1e-300)))
+    # Error bars on the modulus of a complex value make it 0.5.
+    limit = 0.45 if samples.deviations is None else 0.2
     if (i := _worst((ratio < limit) & (surprise > _rarity(fit) - 2), surprise)) is not None:
-        seen = f"the reduced chi^2 is {ratio[i]:.2g}, far below 1"
+        whose = f" of component {i}" if ratio.size > 1 else ""
+        seen = f"the reduced chi^2{whose} is {ratio[i]:.2g}, far below 1"
         if samples.deviations is not None:
             return f"{seen}: the covariance is too large; give that of the mean, not of one bin"
-        if quality.correlation[i] < 0.3 or not is_visible(fit)[i]:
+        if quality.correlation[quality.component == i].max() < 0.1:
             return f"{seen}: the error bars are too large, and the result is coarser than the data"
         return (
-            f"{seen}: the noise is probably correlated between the points, which makes the errors "
-            f"of the result several times too small; {advice}"
+            f"{seen}: unless the error bars are too large, the noise is correlated between the "
+            f"points, and the errors of the result are several times too small; {advice}"
         )
     # The plateau of the coefficients measures smooth noise, but not noise that falls with l.
     is_measured = quality.is_smooth & (samples.error is None)
@@ -162,7 +182,8 @@ def false_constant(fit: Fit) -> str | None:
     """A pole beyond the last frequency adds a constant, and with it a term linear in iω."""
     quality = fit.quality
     is_chosen = np.isin(quality.component, quality.component[quality.has_constant])
-    is_sloped = (quality.slope_sigmas**2 > 2 * _rarity(fit)) & is_visible(fit)
+    is_sloped = (quality.slope_sigmas**2 > 2 * _rarity(fit) - 5) & is_visible(fit)
+    is_sloped &= quality.correlation < 0.3  # correlated noise drifts too
     if fit.samples.deviations is not None or not (is_chosen & is_sloped).any():
         return None
     return (
@@ -171,13 +192,19 @@ def false_constant(fit: Fit) -> str | None:
     )
 
 
+def _bin_redundancy(fit: Fit) -> float:
+    """How many successive bins are worth one independent one."""
+    correlation = float(np.clip(fit.bin_correlation.max(), 0, 0.999))
+    return (1 + correlation) / (1 - correlation)
+
+
 def unsound_bins(fit: Fit) -> str | None:
     bins, correlation = fit.samples.bins, fit.bin_correlation.max()
     if 0 < bins < 5:
         return f"{bins} bins give only the order of magnitude of the errors; give more bins"
     if not bins or correlation < max(0.2, np.sqrt(1.5 * _rarity(fit) / bins)):
         return None
-    factor = np.sqrt((1 + correlation) / max(1 - correlation, 1 / bins))
+    factor = np.sqrt(_bin_redundancy(fit))
     return (
         f"successive bins have a correlation of {correlation:.2f}, which makes the errors about "
         f"{factor:.2g} times too small; merge them into longer bins"
@@ -191,10 +218,10 @@ def drowned(fit: Fit) -> str | None:
     if fit.samples.is_matsubara:  # a self-energy may drown at high frequencies, and no harm
         pair = quality.weighted_rms, quality.weighted_signal
     residual, signal = np.hypot.reduce(pair, axis=1)
-    if residual <= 0.7 * signal:
+    if residual <= 0.5 * signal:
         return None
     return (
-        f"the residual, {residual:.2g}, is as large as the fit, {signal:.2g}: the values are "
+        f"the residual, {residual:.2g}, is about as large as the fit, {signal:.2g}: the values are "
         "mostly noise, or are not what they were said to be"
     )
 

@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from .._bases.finite_temp import FiniteTempBasis
-from .fitting import regressions
+from . import symptoms
+from .fitting import Fit, regressions
 from .least_squares import Matrix
 from .samples import Samples
 
 # Λ = 10^(step / 4), up to the end of the tables that every install has.
 _STEPS_IN_A_DECADE, _LAST_STEP = 4, 28
 # Differences of −2 log likelihood: one that means nothing, and one that leaves no doubt.
-_INDIFFERENT, _DECISIVE = 3.0, 12.0
+_INDIFFERENT, _DECISIVE = 8.0, 12.0
 # Weight that noise hides usually lies just beyond the weight that it does not.
 _MARGIN = 1.5
+_SMALL_DEFECT = 1e-3  # of the size of G
 _MOST_POINTS, _MOST_COMPONENTS = 20_000, 32
 
 
@@ -23,20 +25,44 @@ class CutoffSearch:
     """Compares cutoffs under one noise model, which comes from a fit with a generous cutoff."""
 
     def __init__(self, statistics: str, beta: float, samples: Samples) -> None:
-        self._statistics, self._beta = statistics, beta
-        samples = _thinned(samples)
+        self._statistics, self._beta, self._given = statistics, beta, _thinned(samples)
         top = int(np.clip(_STEPS_IN_A_DECADE * np.log10(_resolution(samples, beta)), 8, _LAST_STEP))
-        while True:
-            self._samples = _with_noise(self._basis(_lambda(top)), samples)
-            self._costs: dict[int, float] = {}
-            for step in range(top, -1, -2):
-                if self._cost(step) > min(self._costs.values()) + 5 * _DECISIVE:
-                    break
-            if self._best() < top - 2 or top == _LAST_STEP:
+        self._compare_up_to(top)
+        while top < _LAST_STEP and self._cost(top) < self._cost(top - 2) - 5 * _DECISIVE:
+            self._compare_up_to(top := min(top + 8, _LAST_STEP))
+        self.best_fitting = self.wmax  # larger than `wmax` if it leaves G(τ) vague
+        if (lower := self._last_resolved()) is not None:
+            self._compare_up_to(lower)
+
+    def _compare_up_to(self, top: int) -> None:
+        self._samples = _with_noise(self._basis(_lambda(top)), self._given)
+        self._costs: dict[int, float] = {}
+        for step in range(top, -1, -2):
+            if self._cost(step) > min(self._costs.values()) + 5 * _DECISIVE:
                 break
-            top = min(top + 8, _LAST_STEP)
         for step in self._best() - 1, self._best() + 1:
             self._cost(int(np.clip(step, 0, top)))
+
+    def _last_resolved(self) -> int | None:
+        """A lower limit on the search, if the best cutoff only serves to fit a small defect.
+
+        Such a cutoff leaves G(τ) vague, and below it lies a range in which the residual hardly
+        changes. That of true weight grows quickly as the cutoff falls.
+        """
+        above = Fit(self._basis(self.wmax * self._beta), self._given)
+        if not symptoms.vagueness(above):
+            return None
+        found = None
+        for step in range(self._best() - 1, -1, -2):
+            fit = Fit(self._basis(_MARGIN * _lambda(step)), self._given)
+            is_steady = fit.noise < 1.6 * above.noise
+            if is_steady and not symptoms.vagueness(fit):
+                found = step
+            elif found is not None or (not is_steady and fit.noise > _SMALL_DEFECT * fit.peak):
+                break
+            if found is None:
+                above = fit
+        return found
 
     @property
     def wmax(self) -> float:
@@ -110,15 +136,16 @@ def _bandwidth(samples: Samples) -> Matrix:
 def _with_noise(basis: FiniteTempBasis, samples: Samples) -> Samples:
     """The samples with error bars that have the shape of their noise, and its least size.
 
-    Smooth noise must count at its full size, or the cutoff would grow to fit it.
+    Correlated noise must count at the size that it has where the signal ends, or the cutoff
+    would grow to fit it.
     """
-    if samples.deviations is not None:
-        return samples
     error = np.zeros(samples.values.shape, samples.values.dtype)
     for which, parts in regressions(basis, samples):
         for part, fit in parts:
             problem = fit.problem
             least = np.maximum(problem.stated_noise, np.maximum(1e-3 * fit.noise, 1e-13))
             level = np.where(fit.is_lifted, 1.5 * fit.noise, least) * problem.scale
+            if problem.deviations is not None:
+                level = 1.5 * fit.noise * fit.white_equivalent * problem.scale
             error[:, which] += part.unit * (level[:, None] / problem.weights()).T
-    return replace(samples, error=error)
+    return replace(samples, error=error, deviations=None)

@@ -20,6 +20,8 @@ TAU = np.linspace(0, 10, 201)
 G = pole_in_tau(TAU, 10, 0.5)
 # Written in format 1 from G times 1 and i/2. Every later release must open this very file.
 FORMAT_1 = Path(__file__).with_name("format_1.h5")
+# Likewise in format 2, from `self_energies`.
+FORMAT_2 = Path(__file__).with_name("format_2.h5")
 
 
 @pytest.fixture(scope="module")
@@ -168,3 +170,57 @@ def test_labels_of_every_type_keep_their_attributes_and_open_in_netcdf4(basis, t
     )
     output = subprocess.check_output([sys.executable, "-c", script, path], text=True)
     assert output == f"{len(ir.Compressed.open(path).dataset.variables)} [0.5 1.5] eV\n"
+
+
+def self_energies(basis):
+    n = 2 * np.arange(50) + 1
+    bins = 1e-6 * np.random.default_rng(0).normal(size=(50, 2, 20, 2)) @ [1, 1j]
+    bins += (pole_in_frequency(n, 10, 0.5)[:, None] + [1.25, 0])[:, :, None]
+    labelled = xr.DataArray(bins, {"n": n, "spin": ["up", "down"]}, ("n", "spin", "bin"))
+    return ir.compress(basis, labelled, bins_dim="bin")
+
+
+def test_format_2_still_opens():
+    compressed = ir.Compressed.open(FORMAT_2)
+    assert compressed.noise_model == "bins"
+    np.testing.assert_allclose(compressed.constant, [1.25, 0], rtol=2e-7)
+    exact = pole_in_frequency([1, -7, 1001], 10, 0.5)[:, None] + [1.25, 0]
+    error = compressed.error_matsubara([1, -7, 1001])
+    assert (np.abs(compressed.evaluate_matsubara([1, -7, 1001]) - exact) < 4 * error).all()
+    assert error.max() < 1e-6
+
+
+def test_format_1_admits_that_it_lacks_correlations():
+    compressed = ir.Compressed.open(FORMAT_1)
+    assert not compressed.constant.any() and compressed.noise_model == "unknown"
+    with pytest.warns(ir.AccuracyWarning, match="no correlations"):
+        error = compressed.error_tau(3.0)
+    expected = compressed.basis.u(3.0) ** 2 @ compressed.error.to_numpy() ** 2
+    np.testing.assert_allclose(error**2, expected)
+
+
+def test_only_a_constant_or_correlated_noise_needs_format_2(basis, tmp_path):
+    n, noisy = np.arange(-49, 100, 2), G + 1e-4 * np.random.default_rng(0).normal(size=G.size)
+    g = pole_in_frequency(n, 10, 0.5)
+    for version, original in [
+        (1, ir.compress(basis, g, n=n)),
+        (1, ir.compress(basis, noisy, tau=TAU, error=1e-4)),
+        (2, ir.compress(basis, g + 1j, n=n)),
+        (2, ir.compress(basis, noisy, tau=TAU, covariance=1e-8 * np.eye(G.size))),
+        (2, self_energies(basis)),
+    ]:
+        original.save(tmp_path / "g.h5", overwrite=True)
+        restored = ir.Compressed.open(tmp_path / "g.h5")
+        assert restored.dataset.attrs["format_version"] == version
+        xr.testing.assert_identical(restored.dataset, original.dataset)
+        with xr.open_dataset(tmp_path / "g.h5", engine="h5netcdf") as dataset:
+            xr.testing.assert_identical(dataset, original.dataset)
+
+
+@pytest.mark.parametrize("name", ["constant", "constant_error", "correlation_root", "both"])
+def test_format_2_must_be_whole(tmp_path, name):
+    with h5py.File(shutil.copy(FORMAT_2, tmp_path / "g.h5"), "r+") as file:
+        for key in ["constant", "constant_error"] if name == "both" else [name]:
+            del file[key]
+    with pytest.raises(ValueError, match="damaged"):
+        ir.Compressed.open(tmp_path / "g.h5")

@@ -8,40 +8,20 @@ import xarray as xr
 
 import irbasis_loader as ir
 from irbasis_loader._compression import fit_problem, least_squares
-from tests.exact import pole_in_frequency, pole_in_tau
-
-BETA = 50.0
-BASIS = ir.FiniteTempBasis("F", BETA, 2.0)
-BOSONIC = ir.FiniteTempBasis("B", BETA, 2.0)
-TAU = np.linspace(0, BETA, 1001)
-N = 2 * np.arange(300) + 1
-POLES = np.array([-1.1, 0.15, 0.8])
-WEIGHTS = np.array([0.3, 0.5, 0.2])
-# A Hermitian 2 × 2 residue for each pole.
-VECTORS = np.array([[0.6, 0.3j], [0.5, -0.7], [0.2 + 0.4j, 0.5]])
-RESIDUES = np.einsum("pa,pb->pab", VECTORS, VECTORS.conj())
-
-
-def in_tau(tau, residues=WEIGHTS, poles=POLES):
-    return np.tensordot([pole_in_tau(tau, BETA, w) for w in poles], residues, (0, 0))
-
-
-def in_frequency(n, residues=WEIGHTS, poles=POLES, statistics="F"):
-    values = [pole_in_frequency(n, BETA, w, statistics) for w in poles]
-    return np.tensordot(values, residues, (0, 0))
-
-
-def pulls(result):
-    exact = -BASIS.s * (BASIS.v(POLES) @ WEIGHTS)
-    return ((result.coefficients - exact[: result.size]) / result.error).to_numpy()
-
-
-def noise(shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
-
-
-def complex_noise(shape, seed=0):
-    return noise(shape, seed) + 1j * noise(shape, seed + 1000)
+from tests.exact import pole_in_tau
+from tests.loader.compression.model import (
+    BASIS,
+    BETA,
+    BOSONIC,
+    RESIDUES,
+    TAU,
+    N,
+    complex_noise,
+    in_frequency,
+    in_tau,
+    noise,
+    pulls,
+)
 
 
 @pytest.mark.parametrize(("sigma", "largest"), [(1e-2, 12), (1e-4, 18), (1e-8, 28)])
@@ -247,8 +227,8 @@ def test_too_small_a_wmax_warns(omega, sigma):
     poles = [-0.5, 0.2, omega]
     with pytest.warns(ir.AccuracyWarning, match="larger wmax"):
         ir.compress(BASIS, in_tau(TAU, poles=poles) + sigma * noise(TAU.size), tau=TAU)
-    # Under noise, a pole beyond the last frequency is hardly more than a constant.
-    message = "beyond the last frequency" if omega == 100 and sigma else "larger wmax"
+    # A pole beyond the last frequency is hardly more than a constant.
+    message = "weight beyond" if omega == 100 else "larger wmax"
     with pytest.warns(ir.AccuracyWarning, match=message):
         ir.compress(BASIS, in_frequency(N, poles=poles) + sigma * complex_noise(N.size), n=N)
 

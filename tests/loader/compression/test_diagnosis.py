@@ -1,0 +1,107 @@
+"""Each fault draws the warning that names it, and no other."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+
+import irbasis_loader as ir
+from irbasis_loader._compression import diagnosis
+from tests.loader.compression.model import (
+    BASIS,
+    BETA,
+    BOSONIC,
+    TAU,
+    N,
+    complex_noise,
+    correlation_root,
+    in_frequency,
+    in_legendre,
+    in_tau,
+    noise,
+)
+
+COARSE = TAU[::5]
+NOISY = in_tau(TAU) + 1e-4 * noise(TAU.size)
+ROOT = 1e-3 * correlation_root(COARSE)
+CORRELATED = in_tau(COARSE) + ROOT @ noise(COARSE.size)
+BINS = in_tau(COARSE)[:, None] + ROOT @ noise((COARSE.size, 200))
+EVEN = in_tau(TAU, [0.5, 0.5], [-0.6, 0.6]) + 1e-4 * noise(TAU.size)
+SELF_ENERGY = in_frequency(N) + 0.02 + 1e-4 * complex_noise(N.size)
+JACKKNIFE = (BINS.sum(axis=1, keepdims=True) - BINS) / 199
+WIDE = ir.FiniteTempBasis("F", BETA, 60.0)
+
+
+def doubts(values, basis=BASIS, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        ir.compress(basis, values, **options)
+    assert all(w.category is ir.AccuracyWarning and w.filename == __file__ for w in caught)
+    return [str(w.message) for w in caught]
+
+
+FAULTS = {
+    "halved ends": (
+        NOISY / (1 + (TAU % BETA == 0)),
+        {"tau": TAU},
+        ["without tau = 0 and tau = 50"],
+    ),
+    "constant": (SELF_ENERGY, {"n": N, "constant": False}, ["fit with a constant"]),
+    "asymmetric": (NOISY, {"tau": TAU, "symmetric": True}, ["drop the option symmetric"]),
+    "half": (EVEN[:501], {"tau": TAU[:501]}, ["give symmetric"]),
+    "coarse": (NOISY[::10], {"tau": TAU[::10], "basis": WIDE}, ["Give a smaller wmax"]),
+    "correlated": (CORRELATED, {"tau": COARSE}, ["neighbouring points are correlated"]),
+    "its error bars": (CORRELATED, {"tau": COARSE, "error": 1e-3}, ["far below 1.*give the bins"]),
+    "large error bars": (NOISY, {"tau": TAU, "error": 1e-3}, ["far below 1"]),
+    "covariance of a bin": (
+        BINS.mean(axis=1),
+        {"tau": COARSE, "covariance": ROOT @ ROOT.T},
+        ["not of one bin"],
+    ),
+    "jackknife": (JACKKNIFE, {"tau": COARSE, "bins_axis": 1}, ["jackknife"]),
+    "short bins": (BINS.repeat(4, axis=1), {"tau": COARSE, "bins_axis": 1}, ["longer bins"]),
+    "three bins": (BINS[:, :3], {"tau": COARSE, "bins_axis": 1}, ["more bins"]),
+    "Legendre": (in_legendre(101), {"tau": TAU[::10]}, ["Legendre coeff", "as large as the fit"]),
+    "positive fermion": (
+        -NOISY,
+        {"tau": TAU, "basis": BOSONIC},
+        [r"\+ G\(beta\) = 1, .* fermions"],
+    ),
+    "three at once": (
+        NOISY + 0.1 * (TAU == 20),
+        {"tau": TAU, "error": 1e-3, "basis": BOSONIC},
+        ["without tau = 20", "far below 1", "sum rule"],
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_cause_is_named(fault):
+    values, options, expected = FAULTS[fault]
+    found = doubts(values, **options)
+    assert len(found) == len(expected), found
+    for message, pattern in zip(found, expected, strict=True):
+        assert re.search(pattern, message) and "larger wmax" not in message
+
+
+def test_the_advised_cutoff_does_fit():
+    g = in_tau(TAU, poles=[-0.5, 0.2, 7.0])[:, None] * [0, 1] + NOISY[:, None]
+    (message,) = doubts(g, tau=TAU)
+    wmax = float(re.search(r"larger wmax: (\S+)", message)[1])
+    assert doubts(g, ir.FiniteTempBasis("F", BETA, wmax), tau=TAU) == []
+
+
+def test_a_cutoff_that_cannot_be_tried_is_not_advised(monkeypatch):
+    def unavailable(*_):
+        raise ir.TableUnavailableError
+
+    monkeypatch.setattr(diagnosis, "CutoffSearch", unavailable)
+    found = doubts(in_tau(TAU, poles=[-0.5, 0.2, 7.0]), tau=TAU)
+    assert "no other could be tried" in found[0] and "larger wmax" not in str(found)
+    assert "too few times" in doubts(in_tau(TAU[::200]), tau=TAU[::200])[0]
+
+
+def test_heavy_tails_are_no_outliers():
+    scatter = 1e-3 * np.random.default_rng(0).standard_t(4, TAU.size)
+    assert doubts(in_tau(TAU) + scatter, tau=TAU) == []
