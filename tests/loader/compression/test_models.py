@@ -1,5 +1,8 @@
 """Constants, symmetries, Legendre coefficients, and the choice of the cutoff."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -168,3 +171,11 @@ def test_the_widest_of_many_components_sets_the_cutoff(monkeypatch):
 
 def test_data_without_a_signal_get_the_smallest_cutoff():
     assert ir.find_wmax("B", 1.0, np.zeros(5), tau=np.linspace(0, 1, 5)) == 1.5
+
+
+def test_the_manual():
+    manual = (Path(__file__).parents[3] / "docs" / "fitting.md").read_text("utf-8")
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
+        exec(code, names)
+    assert np.abs(names["g"] - [-1, 0]).max() < 4 * names["error"].max() < 0.01
