@@ -1,21 +1,23 @@
 """Apply a function of columns along one axis or dimension of the data."""
 
 import operator
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from .foreign import is_lazy, namespace_of
-from .linear_map import ColumnFunction, LeastSquares, LinearMap, multiply
+from .linear_map import LeastSquares, LinearMap, fresh, multiply
 
 __all__ = ["Dimension", "LeastSquares", "LinearMap", "multiply", "transform"]
 
-_BLOCK = 32768  # numbers at a time, which keeps the scratch arrays in the processor's cache
+ColumnFunction: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
+
+_BLOCK = 40_000  # numbers at a time, which keeps the scratch arrays in the processor's cache
 _MIN_COLUMNS = 256  # fewer would read a large matrix too often
 
 
@@ -124,15 +126,24 @@ def _along_axis(function: ColumnFunction, axis: int, target: Dimension, array: A
         return _on_columns(function, moved).transpose(np.argsort(order))
     dtype = _on_columns(function, moved[:, :0]).dtype
     result = np.empty((target.labels.size, *moved.shape[1:]), dtype)
+    # Fresh memory for each block would cost more than the arithmetic.
+    scratch = cache(fresh)
+    if isinstance(function, LinearMap):
+        function = partial(function, scratch=scratch)
     for block in _blocks(moved.shape[1:], width):
-        result[:, *block] = _on_columns(function, moved[:, *block])
+        gathered = scratch("gathered", moved[:, *block].shape, _double(array))
+        gathered[...] = moved[:, *block]
+        result[:, *block] = _on_columns(function, gathered)
     return result.transpose(np.argsort(order))
 
 
 def _on_columns(function: ColumnFunction, array: NDArray[Any]) -> NDArray[Any]:
-    doubles = array.astype(complex if np.iscomplexobj(array) else float, copy=False)
-    result = function(doubles.reshape(len(array), -1))
+    result = function(array.astype(_double(array), copy=False).reshape(len(array), -1))
     return result.reshape(len(result), *array.shape[1:])
+
+
+def _double(array: NDArray[Any]) -> type:
+    return complex if np.iscomplexobj(array) else float
 
 
 def _blocks(shape: tuple[int, ...], size: int) -> Iterator[tuple[int | slice, ...]]:

@@ -11,37 +11,44 @@ from numpy.typing import NDArray
 from .foreign import multiply_foreign
 from .immutable import cached_property
 
-ColumnFunction: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
+Scratch: TypeAlias = Callable[[object, tuple[int, ...], Any], NDArray[Any]]
+Fold: TypeAlias = Callable[..., NDArray[Any]]
 
 # The root mean square of the scaled singular values, times that of their inverses; at best 1.
 _SAFE_TO_INVERT = 10.0
 _LIGHTEST_ROW = 1e-8  # relative to the heaviest; lighter rows are not scaled up further
 
 
-def multiply(matrix: NDArray[Any], columns: NDArray[Any]) -> NDArray[Any]:
+def fresh(purpose: object, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """Scratch memory. Under `functools.cache`, each purpose gets the same array every time."""
+    return np.empty(shape, dtype)
+
+
+def multiply(
+    matrix: NDArray[Any], columns: NDArray[Any], out: NDArray[Any] | None = None
+) -> NDArray[Any]:
     """``matrix @ columns``, without promoting a real matrix to complex."""
     if np.iscomplexobj(columns) and not np.iscomplexobj(matrix):
-        if columns.strides[-1] != columns.itemsize:
-            columns = columns.copy()
-        return (matrix @ columns.view(float)).view(complex)
-    return matrix @ columns
+        pairs = np.ascontiguousarray(columns).view(float)
+        return np.matmul(matrix, pairs, out=None if out is None else out.view(float)).view(complex)
+    return np.matmul(matrix, columns, out=out)
 
 
-def fold_parts(columns: NDArray[Any]) -> NDArray[Any]:
+def fold_parts(columns: NDArray[Any], scratch: Scratch = fresh) -> NDArray[Any]:
     """The real parts above the imaginary parts."""
-    return np.concatenate((columns.real, columns.imag))
+    folded = scratch("folded", (2 * len(columns), columns.shape[1]), float)
+    return np.concatenate((columns.real, columns.imag), out=folded)
 
 
-def fold_mirrored(columns: NDArray[Any]) -> NDArray[Any]:
+def fold_mirrored(columns: NDArray[Any], scratch: Scratch = fresh) -> NDArray[Any]:
     """Sums of mirrored rows, and their differences over i: √2 times a unitary matrix.
 
     A matrix whose mirrored rows are conjugate becomes real, which halves the work of a product.
     """
-    columns = columns if columns.strides[-1] == columns.itemsize else columns.copy()
     half = len(columns) // 2
     rest = len(columns) - half
     lower, upper = columns[:half][::-1], columns[rest:]
-    folded = np.empty(columns.shape, dtype=complex)
+    folded = scratch("folded", columns.shape, complex)
     np.add(upper, lower, out=folded[:half])
     np.multiply(columns[half:rest], math.sqrt(2), out=folded[half:rest])
     np.subtract(upper, lower, out=folded[rest:])
@@ -53,16 +60,19 @@ class LinearMap:
     """A function of columns: the `fold`, if any, and then a product with each factor in turn."""
 
     def __init__(
-        self, *factors: NDArray[Any], fold: ColumnFunction | None = None, to_complex: bool = False
+        self, *factors: NDArray[Any], fold: Fold | None = None, to_complex: bool = False
     ) -> None:
         self.factors, self.fold, self.to_complex = factors, fold, to_complex
 
-    def __call__(self, columns: NDArray[Any]) -> NDArray[Any]:
+    def __call__(self, columns: NDArray[Any], scratch: Scratch = fresh) -> NDArray[Any]:
         if self.fold is not None:
-            columns = self.fold(columns)
-        for factor in self.factors:
-            columns = multiply(factor, columns)
-        return columns.astype(complex, copy=False) if self.to_complex else columns
+            columns = self.fold(columns, scratch)
+        for step, factor in enumerate(self.factors):
+            out = scratch(step, (len(factor), *columns.shape[1:]), np.result_type(factor, columns))
+            columns = multiply(factor, columns, out)
+        if self.to_complex and not np.iscomplexobj(columns):
+            return np.positive(columns, out=scratch("complex", columns.shape, complex))
+        return columns
 
     def followed_by(self, matrix: NDArray[Any]) -> "LinearMap":
         """The map with one factor that also multiplies by `matrix`."""

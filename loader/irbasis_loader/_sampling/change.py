@@ -13,6 +13,7 @@ from .._bases.finite_temp import FiniteTempBasis
 from .._bases.meshes import quadrature, stiffness
 from .._common.arguments import frequency_parity
 from .._common.linear import Dimension, LeastSquares, LinearMap, multiply, transform
+from .._common.linear_map import Scratch, fresh
 from .._splines.spline import Floats
 from ..augment import AugmentedBasis
 from .misfit import tolerable_misfit, warn_of_misfit
@@ -67,8 +68,8 @@ class _Projection(LinearMap):
         if _is_within(source, target):
             self._tolerance = math.inf
 
-    def __call__(self, columns: NDArray[Any]) -> NDArray[Any]:
-        result = super().__call__(columns)
+    def __call__(self, columns: NDArray[Any], scratch: Scratch = fresh) -> NDArray[Any]:
+        result = super().__call__(columns, scratch)
         if columns.size and self._tolerance < math.inf:
             wanted = multiply(self._old, columns)
             errors = np.linalg.norm(multiply(self._new, result) - wanted, axis=0)

@@ -10,7 +10,7 @@ from .._bases.abstract import AbstractBasis
 from .._bases.derived import DerivedBasis
 from .._bases.meshes import stiffness
 from .._common.immutable import cached_property
-from .._common.linear_map import ColumnFunction, LeastSquares, LinearMap
+from .._common.linear_map import Fold, LeastSquares, LinearMap
 from .._common.warn import warn_of_accuracy
 from ..augment import AugmentedBasis
 
@@ -35,7 +35,7 @@ class SamplingFit:
         self,
         basis: AbstractBasis,
         matrix: NDArray[Any],
-        fold: ColumnFunction | None,
+        fold: Fold | None,
         reference: NDArray[Any] | None,
     ) -> None:
         self._basis, self._matrix, self._reference = basis, matrix, reference

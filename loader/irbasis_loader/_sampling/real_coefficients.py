@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._bases.abstract import AbstractBasis
 from .._bases.meshes import stiffness
-from .._common.linear_map import LinearMap
+from .._common.linear_map import LinearMap, Scratch, fresh
 from .fit import truncation_error
 
 
@@ -19,13 +19,13 @@ class RealEvaluation(LinearMap):
         self._tolerance = max(10 * truncation_error(basis), 1e-12)
         self._least_scale = basis.beta / stiffness(basis)
 
-    def __call__(self, columns: NDArray[Any]) -> NDArray[Any]:
+    def __call__(self, columns: NDArray[Any], scratch: Scratch = fresh) -> NDArray[Any]:
         if np.iscomplexobj(columns) and columns.size and self._is_complex(columns):
             raise ValueError(
                 "positive_only=True assumes real coefficients, but these have imaginary parts up "
                 f"to {np.abs(columns.imag).max():.1e}; use positive_only=False"
             )
-        return super().__call__(columns)
+        return super().__call__(columns, scratch)
 
     def _is_complex(self, columns: NDArray[Any]) -> bool:
         if np.abs(columns.imag).max() <= self._tolerance * np.abs(columns.real).max():

@@ -12,7 +12,7 @@ from .._bases.meshes import resolving_frequencies, resolving_times
 from .._common.arguments import as_frequencies, as_points, frequency_parity
 from .._common.immutable import Immutable, cached_property
 from .._common.linear import Dimension, transform
-from .._common.linear_map import ColumnFunction, LinearMap, fold_mirrored, fold_parts
+from .._common.linear_map import Fold, LinearMap, fold_mirrored, fold_parts
 from .._dimensionless.matsubara_functions import evaluate_once
 from .._splines.spline import Floats
 from .fit import SamplingFit, needs_reference
@@ -82,7 +82,7 @@ class Sampling(Immutable, ABC):
         return Dimension(self._dim, self.sampling_points)
 
     @property
-    def _fold(self) -> ColumnFunction | None:
+    def _fold(self) -> Fold | None:
         """What makes the equations of the fit real."""
         return None
 
@@ -180,7 +180,7 @@ class MatsubaraSampling(Sampling):
         return resolving_frequencies(self.basis)
 
     @property
-    def _fold(self) -> ColumnFunction | None:
+    def _fold(self) -> Fold | None:
         if self.positive_only:
             return fold_parts
         matrix = self._matrix

@@ -30,8 +30,9 @@ def fourier_integral(
             (~sine, cosine_part, (cos, -sin)),
             (sine, sine_part, (sin, cos)),
         ):
-            np.multiply(by_parity, phases, out=phased)
-            result[block, columns] = phased.reshape(len(weighted), -1).T @ part
+            if part.size:
+                np.multiply(by_parity, phases, out=phased)
+                result[block, columns] = phased.reshape(len(weighted), -1).T @ part
     return result
 
 

@@ -65,11 +65,13 @@ class FourierTransform:
     def directly(self, n: NDArray[Any], l: NDArray[np.intp]) -> Floats:
         """Shape (n, l). Each frequency costs as much as ten from `spline`, once that is built."""
         starts = self._starts[l]
-        # The integral is right to an absolute error, the series to a relative one.
-        values = _sum_tail(self.tail[:, l], self.tail_start / np.maximum(n, starts.min()))
-        near = n < starts.max()
+        near, far = n < starts.max(), n >= starts.min()
+        values = np.empty((n.size, l.size))
         integrals = fourier_integral(self.u, l, n[near].astype(float), self._imaginary[l])
-        values[near] = np.where(n[near, None] < starts, integrals * self._factors[l], values[near])
+        values[near] = integrals * self._factors[l]
+        # The integral is right to an absolute error, the series to a relative one.
+        series = _sum_tail(self.tail[:, l], self.tail_start / n[far])
+        values[far] = np.where(n[far, None] < starts, values[far], series)
         return values
 
     @cached_property

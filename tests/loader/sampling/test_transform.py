@@ -74,10 +74,13 @@ def test_the_samplers_must_share_their_functions(basis):
 
 
 @pytest.mark.parametrize("shape", [(3, 3000), (3000, 3), (70, 90)])
-def test_large_arrays_in_any_layout(basis, shape):
-    sampling = ir.MatsubaraSampling(basis)
+@pytest.mark.parametrize("real", [False, True])
+def test_large_arrays_in_any_layout(basis, shape, real):
+    sampling = ir.MatsubaraSampling(basis, positive_only=real)
     g_l = np.random.default_rng(0).normal(size=(basis.size, *shape, 2)).view(complex)[..., 0]
+    g_l = g_l.real if real else g_l
     g_n = np.tensordot(basis.uhat(sampling.wn).T, g_l, 1)
+    assert np.abs(sampling.evaluate(g_l) - g_n).max() < 1e-12
     for order in permutations(range(3)):
         for layout in (np.ascontiguousarray, np.asfortranarray):
             fitted = sampling.fit(layout(g_n.transpose(order)), axis=order.index(0))
@@ -87,7 +90,7 @@ def test_large_arrays_in_any_layout(basis, shape):
 @pytest.mark.parametrize("axis", range(3))
 def test_scratch_memory_does_not_grow_with_the_data(basis, axis):
     transform = ir.Transform(ir.MatsubaraSampling(basis), ir.TauSampling(basis))
-    g_n = np.ones(np.insert([200, 200], axis, transform.matrix.shape[1]), dtype=np.complex64)
+    g_n = np.ones(np.insert([300, 300], axis, transform.matrix.shape[1]), dtype=np.complex64)
     tracemalloc.start()
     g_tau = transform(g_n, axis)
     peak = tracemalloc.get_traced_memory()[1]
