@@ -100,8 +100,6 @@ def compress(
         axis=axis,
         dim=dim,
     )
-    if taken := compressed_file.NAMES & {*labels.dims, *labels.coords}:
-        raise ValueError(f"the result uses the name {taken.pop()!r}; rename it in the values")
     samples = given.tidied(basis.beta)
     if size is not None:
         size = _checked_size(size, basis, samples)
@@ -192,6 +190,8 @@ def _as_dataset(fit: Fit, labels: xr.DataArray, values: Any) -> xr.Dataset:
     if np.iscomplexobj(root) and not root.imag.any():
         root = root.real.copy()
     variables["correlation_root"] = labelled(root, *compressed_file.ROOT_DIMS)
+    if taken := {"l", *variables, *compressed_file.ROOT_DIMS} & {*labels.dims, *labels.coords}:
+        raise ValueError(f"the result uses the name {taken.pop()!r}; rename it in the values")
     numbers = np.size(values) // max(fit.samples.bins, 1)
     stored = fit.parameters[int(not fit.has_constant) :].nbytes
     is_plain = not fit.has_constant and fit.samples.deviations is None

@@ -91,6 +91,8 @@ class Compressed:
     def covariance(self) -> xr.DataArray:
         """⟨δG_l δG_l2*⟩, along the dimensions ``l``, ``l2`` and then those of the components."""
         error = self._dataset["error"]
+        if "l2" in (*error.dims, *error.coords):
+            raise ValueError("the covariance uses the name 'l2'; rename it in the values")
         root = self._correlation_root()[:, 1:] * self._errors()[:, 1:, None]
         matrices = np.moveaxis(root @ root.conj().swapaxes(1, 2), 0, -1)
         return xr.DataArray(

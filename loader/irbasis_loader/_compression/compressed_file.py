@@ -23,9 +23,7 @@ from .._tables.table_file import plain_attribute
 FORMAT_NAME = "irbasis-data compressed"
 FORMAT_VERSION = 2  # the newest; a file states the oldest that can hold it
 VARIABLES = ("coefficients", "error", "residual")  # those that every file has
-ROOT_DIMS = ("parameter", "noise_source")
-# What a result may use, and so the labels of its components may not.
-NAMES = {*VARIABLES, *ROOT_DIMS, "l", "l2", "constant", "constant_error", "correlation_root"}
+ROOT_DIMS = ("correlation_row", "correlation_column")
 
 _ATTRIBUTES: dict[str, Any] = {
     "statistics": str,
@@ -220,8 +218,11 @@ def _read_variable(stored: h5py.Dataset) -> xr.Variable:
 
 
 def _read_values(stored: h5py.Dataset) -> NDArray[Any]:
-    if math.prod(stored.shape) > MAX_NUMBERS:
-        raise OSError(f"{stored.name} declares more than the limit of {MAX_NUMBERS:,} numbers")
+    limit, shape = MAX_NUMBERS, stored.file["coefficients"].shape
+    if stored.name == "/correlation_root":  # it may be as large as the coefficients need
+        limit = (shape[0] + 1) ** 2 * math.prod(shape[1:])
+    if math.prod(stored.shape) > limit:
+        raise OSError(f"{stored.name} declares more than the limit of {limit:,} numbers")
     if h5py.check_string_dtype(stored.dtype):
         return np.array(stored.asstr()[()], str)
     return np.asarray(stored[()])

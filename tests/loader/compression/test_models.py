@@ -39,6 +39,14 @@ def test_each_component_gets_a_constant_only_if_it_has_one(basis):
     assert np.abs(result.evaluate_tau(TAU).T - in_tau(TAU)).max() < 1e-9
 
 
+def test_labels_may_have_any_name_that_the_result_does_not_use():
+    result = ir.compress(BASIS, xr.DataArray(in_tau(TAU), {"constant": 7, "l2": 1}, "tau"), tau=TAU)
+    assert result.constant == 0
+    assert result.evaluate_matsubara(1) == pytest.approx(in_frequency(1))
+    with pytest.raises(ValueError, match="uses the name 'l2'"):
+        _ = result.covariance
+
+
 def test_a_hermitian_matrix_of_constants():
     constants = np.array([[1, 0.2j], [-0.2j, -3]])
     result = ir.compress(BASIS, in_frequency(N, RESIDUES) + constants, n=N, hermitian=True)
@@ -125,7 +133,7 @@ def test_legendre_coefficients_that_were_set_to_zero_are_no_measurements():
             ValueError,
             "without gaps",
         ),
-        ({"values": xr.DataArray(TAU, {"constant": 1}, "tau")}, ValueError, "uses the name"),
+        ({"values": xr.DataArray(in_tau(TAU), {"error": 1}, "tau")}, ValueError, "uses the name"),
     ],
 )
 def test_bad_input(options, kind, message):
