@@ -51,6 +51,7 @@ autodoc_default_options = {
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"
 napoleon_numpy_docstring = False
+napoleon_use_ivar = True  # otherwise the fields under "Attributes:" are defined twice
 strip_signature_backslash = True  # keeps the underscore of lambda_
 toc_object_entries_show_parents = "hide"
 

@@ -27,6 +27,7 @@ def build(site: Path, manual: Path = ROOT / "docs", tables: Path = ROOT / "irbas
         if site.exists():
             site.rename(scratch / "old")
         new.rename(site)
+    print(f"Moved to {site}; copy that folder to any static host.")
 
 
 def _copy_tables(source: Path, mirror: Path) -> None:
