@@ -158,6 +158,14 @@ def test_irbasis_opens_the_export(export, lambda_):
             assert derivative == pytest.approx(value, rel=1e-11, abs=1e-11)
 
 
+def test_the_irbasis_export_keeps_the_digits_of_a_pole_at_the_cutoff(export):
+    lambda_, m = 1e7, np.array([-1, 0, 1, *10 ** np.arange(1, 15)])
+    theirs = irbasis.load("F", lambda_, export("irbasis", lambda_))
+    g_l = -lambda_ / np.sqrt(2) * theirs.sl() * theirs.vly(None, 1.0)
+    exact = 1 / (1j * np.pi * (2 * m + 1) / lambda_ - 1)
+    assert np.abs(theirs.compute_unl(m) @ g_l / exact - 1).max() < 5e-13
+
+
 def test_irbasis_export_refuses_functions_beyond_its_degree():
     # The limit Λ → 0 of a table that is deeper than the published ones.
     legendre_polynomials = ir.LegendreBasis("F", 2.0, 17).u
