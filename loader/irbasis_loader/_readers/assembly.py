@@ -16,7 +16,7 @@ from .selection import Selection, assign_roles
 # A compressed result has its own use for these, so a file's labels get an underscore after them.
 RESERVED_NAMES = {
     *("l", "l2", "coefficients", "error", "residual", "constant", "constant_error"),
-    *("correlation_root", "parameter", "noise_source"),
+    *("correlation_root", "correlation_row", "correlation_column"),
 }
 
 

@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 
 import irbasis_loader as ir
-from irbasis_loader._compression import compressed_file
 
 TAU = np.linspace(0, 10, 21)
 G = -np.exp(-TAU) * 0.99
@@ -73,12 +72,14 @@ def test_whole_numbers_are_not_taken_for_the_points(save):
 
 
 def test_labels_give_way_to_the_names_of_a_result():
-    coords = {"tau": TAU, "two words": [1], **dict.fromkeys(compressed_file.NAMES, 1)}
+    result = ir.compress(ir.FiniteTempBasis("F", 10, 2), G_IW + 1, n=N)
+    used = {*result.dataset.variables, *result.dataset.dims, *result.covariance.dims}
+    coords = {"tau": TAU, "two words": [1], **dict.fromkeys(used, 1)}
     xr.Dataset({"G": (("tau", "two words"), G[:, None])}, coords).to_netcdf(
         "g.nc", engine="h5netcdf"
     )
     names = {*ir.read_measured("g.nc", **GIVEN).values.coords}
-    assert names == {"tau", "two_words", *(f"{name}_" for name in compressed_file.NAMES)}
+    assert names == {"tau", "two_words", *(f"{name}_" for name in used)}
 
 
 def test_bins_that_were_never_written():
