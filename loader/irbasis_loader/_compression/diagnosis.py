@@ -83,7 +83,7 @@ def _remedy(fit: Fit, component: int) -> Remedy | None:
             spike = Remedy(advice, after)
             break
     search = CutoffSearch(basis.statistics, basis.beta, samples)
-    if search.rules_out(basis.wmax):
+    if search.rules_out(basis.wmax) and not _is_defect(fit):
         after = Fit(FiniteTempBasis(basis.statistics, basis.beta, search.wmax), samples)
         if _is_cured(before, after, least_gain=2.5 if symptoms.misfit(after) else 0):
             return Remedy(f"Give a larger wmax: {search.wmax:g} fits these data", after)
@@ -123,6 +123,14 @@ def _other_models(
             named = " and ".join(map(samples.describe, rows))
             others = samples.rows(np.delete(np.arange(points.size), rows))
             yield f"The data fit without {named}: check that, or leave it out", basis, others
+
+
+def _is_defect(fit: Fit) -> bool:
+    """Whether all components together show that a larger cutoff would only fit a small defect."""
+    if fit.residual.size == 1:
+        return False
+    search = CutoffSearch(fit.basis.statistics, fit.basis.beta, fit.samples)
+    return search.wmax <= fit.basis.wmax < search.best_fitting
 
 
 def _is_lifted(fit: Fit) -> bool:

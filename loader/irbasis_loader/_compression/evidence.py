@@ -53,6 +53,7 @@ class Evidence:
 
         largest = singular.max(axis=1, initial=0, keepdims=True)
         self._ridges = np.where(largest > 0, largest, 1) * _RIDGES
+        self._least_width = problem.least_width * (problem.peak > 0)[:, None]
         signal = (singular[:, None] / self._ridges[:, :, None]) ** 2
         self._noise_at_crossing = np.ones(self._ridges.shape)
         noise = np.ones_like(singular)
@@ -116,8 +117,10 @@ class Evidence:
         noise = np.maximum(np.sqrt(misfit / np.maximum(count, 1)), least[:, None])
         if most is not None:
             noise = np.minimum(noise, most[:, None])
+        is_narrow = noise < self._least_width * self._ridges
         cost = (self._logarithms @ kept[:, :, None].astype(float))[:, :, 0]
         cost += 2 * count * np.log(noise) + misfit / noise**2
+        cost[:, :-1][is_narrow[:, :-1]] = np.inf
         best = cost.argmin(axis=1, keepdims=True)
         chosen = (np.take_along_axis(a, best, axis=1)[:, 0] for a in (noise, self._ridges, cost))
         return Estimate(*chosen)

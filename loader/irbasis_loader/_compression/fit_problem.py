@@ -56,6 +56,9 @@ def split(
         levels = np.flatnonzero(is_used) - 1
         layouts.append((unit, levels, factors[is_used], _design(basis, samples, levels)))
 
+    # Steep error bars and a misfit could make it likelier that G(τ) is all noise.
+    is_weighted = samples.domain == "tau" and samples.has_errors
+    least_width = 0.03 / float(basis.u[0](0.0)) if is_weighted else 0.0
     points, components = samples.values.shape
     step = int(np.clip(_BATCH_NUMBERS // points, 16, _LARGEST_BATCH))
     for start in range(0, components, step):
@@ -69,6 +72,7 @@ def split(
                 np.asarray(basis.significance[levels[levels >= 0]], float),
                 _part(values, unit),
                 peak,
+                least_width,
                 **_noise(samples, which, unit),
             )
             parts.append(Part(problem, levels, factors, unit))

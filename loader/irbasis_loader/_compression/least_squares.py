@@ -45,6 +45,7 @@ class Problem:
     s: Matrix  # the expected sizes of the other coefficients
     values: Matrix  # columns × points
     peak: Matrix  # the size of the function that each column is a part of
+    least_width: float = 0.0  # of c / s, in units of `peak`
     error: Matrix | None = None  # zero throughout for a column without error bars
     is_estimated: bool = False  # `error` has only the right shape
     deviations: Matrix | None = None  # F, where F Fᵀ is the covariance of the noise

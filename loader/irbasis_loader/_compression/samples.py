@@ -38,6 +38,10 @@ class Samples:
         return self.is_matsubara and not self.points.min() < 0 < self.points.max()
 
     @property
+    def has_errors(self) -> bool:
+        return self.error is not None or self.deviations is not None
+
+    @property
     def is_square(self) -> bool:
         return len(self.shape) >= 2 and self.shape[-1] == self.shape[-2]
 

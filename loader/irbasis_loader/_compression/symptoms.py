@@ -110,11 +110,10 @@ def outlier(fit: Fit) -> Symptom | None:
 
 def _sparse(fit: Fit) -> Symptom | None:
     quality, points = fit.quality, fit.samples.points.size
-    if not _FEW_POINTS <= points <= fit.basis.size + 2:
+    if fit.samples.has_errors or not _FEW_POINTS <= points <= fit.basis.size + 2:
         return None
     is_large = is_visible(fit) & (quality.rms > _TOLERABLE * fit.peak)
-    has_no_errors = fit.samples.error is None and fit.samples.deviations is None
-    if (i := _worst(is_large & has_no_errors, quality.rms)) is None:
+    if (i := _worst(is_large, quality.rms)) is None:
         return None
     return Symptom(
         f"the residual is {quality.rms[i]:.2g}, and without error bars {points} points are too "

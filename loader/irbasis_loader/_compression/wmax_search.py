@@ -28,7 +28,7 @@ class CutoffSearch:
         self._statistics, self._beta, self._given = statistics, beta, _thinned(samples)
         top = int(np.clip(_STEPS_IN_A_DECADE * np.log10(_resolution(samples, beta)), 8, _LAST_STEP))
         self._compare_up_to(top)
-        while top < _LAST_STEP and self._cost(top) < self._cost(top - 2) - 5 * _DECISIVE:
+        while top < _LAST_STEP and (self._cost(top - 2) - self._cost(top)).max() > 5 * _DECISIVE:
             self._compare_up_to(top := min(top + 8, _LAST_STEP))
         self.best_fitting = self.wmax  # larger than `wmax` if it leaves G(τ) vague
         if (lower := self._last_resolved()) is not None:
@@ -36,9 +36,9 @@ class CutoffSearch:
 
     def _compare_up_to(self, top: int) -> None:
         self._samples = _with_noise(self._basis(_lambda(top)), self._given)
-        self._costs: dict[int, float] = {}
+        self._costs: dict[int, Matrix] = {}
         for step in range(top, -1, -2):
-            if self._cost(step) > min(self._costs.values()) + 5 * _DECISIVE:
+            if self._loss(self._cost(step)) > 5 * _DECISIVE:
                 break
         for step in self._best() - 1, self._best() + 1:
             self._cost(int(np.clip(step, 0, top)))
@@ -75,20 +75,26 @@ class CutoffSearch:
         """Whether the data need a larger cutoff than this."""
         if wmax * self._beta >= _lambda(self._best()):
             return False
-        return self._cost_at(wmax * self._beta) > min(self._costs.values()) + _DECISIVE
+        return self._loss(self._cost_at(wmax * self._beta)) > _DECISIVE
 
     def _best(self) -> int:
-        least = min(self._costs.values())
-        return min(step for step, cost in self._costs.items() if cost < least + _INDIFFERENT)
+        """The smallest step that every component accepts."""
+        steps = sorted(self._costs)
+        costs = np.array([self._costs[step] for step in steps])
+        return steps[int((costs < costs.min(axis=0) + _INDIFFERENT).argmax(axis=0).max())]
 
-    def _cost(self, step: int) -> float:
+    def _loss(self, cost: Matrix) -> float:
+        return float((cost - np.min(list(self._costs.values()), axis=0)).max())
+
+    def _cost(self, step: int) -> Matrix:
         if step not in self._costs:
             self._costs[step] = self._cost_at(_lambda(step))
         return self._costs[step]
 
-    def _cost_at(self, lambda_: float) -> float:
+    def _cost_at(self, lambda_: float) -> Matrix:
+        """−2 log of the likelihood of each component."""
         batches = regressions(self._basis(lambda_), self._samples, trusts_plateau=False)
-        return float(sum(fit.cost.sum() for _, parts in batches for _, fit in parts))
+        return np.concatenate([np.sum([fit.cost for _, fit in parts], 0) for _, parts in batches])
 
     def _basis(self, lambda_: float) -> FiniteTempBasis:
         return FiniteTempBasis(self._statistics, self._beta, lambda_ / self._beta)

@@ -105,3 +105,15 @@ def test_a_cutoff_that_cannot_be_tried_is_not_advised(monkeypatch):
 def test_heavy_tails_are_no_outliers():
     scatter = 1e-3 * np.random.default_rng(0).standard_t(4, TAU.size)
     assert doubts(in_tau(TAU) + scatter, tau=TAU) == []
+
+
+def test_a_misfit_under_steep_error_bars_does_not_erase_the_signal():
+    """A staggered lattice correlator falls by 18 decades, and has a part that alternates."""
+    t = np.arange(33.0)
+    g = np.exp(-1.2 * t) * (1 + np.exp(-t)) * (1 + 0.05 * (-1) ** t * (1 - np.exp(-t / 5)))
+    bins = g[:, None] * (1 + 1e-3 * noise((33, 100)))
+    options = {"tau": t, "bins_axis": 1, "symmetric": True}
+    with pytest.warns(ir.AccuracyWarning):
+        result = ir.compress(ir.FiniteTempBasis("B", 64, 4), bins, **options)
+    np.testing.assert_allclose(result.evaluate_tau(t[:3]), g[:3], rtol=0.1)
+    assert ir.find_wmax("B", 64, bins, **options) > 1.2
