@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
+from .forking import delaying_forks
+
 _Array = TypeVar("_Array", bound=np.ndarray)
 
 
@@ -20,7 +22,8 @@ else:
             if instance is None:
                 return self
             # Threads that race compute the same value twice, and all get the first.
-            return instance.__dict__.setdefault(self.attrname, self.func(instance))
+            with delaying_forks():
+                return instance.__dict__.setdefault(self.attrname, self.func(instance))
 
 
 def read_only(array: _Array) -> _Array:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._bases.abstract import AbstractBasis
 from .._bases.meshes import resolving_frequencies, resolving_times
 from .._common.arguments import as_frequencies, as_points, frequency_parity
+from .._common.forking import delaying_forks
 from .._common.immutable import Immutable, cached_property
 from .._common.linear import Dimension, transform
 from .._common.linear_map import Fold, LinearMap, fold_mirrored, fold_parts
@@ -110,6 +111,7 @@ class TauSampling(Sampling):
 
     _dim = "tau"
 
+    @delaying_forks()
     def __init__(
         self,
         basis: AbstractBasis,
@@ -153,6 +155,7 @@ class MatsubaraSampling(Sampling):
     positive_only: bool
     """Whether the coefficients are taken to be real."""
 
+    @delaying_forks()
     def __init__(
         self,
         basis: AbstractBasis,

@@ -13,12 +13,13 @@ PROGRAM = """
 import os, signal, sys, threading, time
 import irbasis_loader as ir
 
-inside, parent, plain_fork = threading.Event(), os.getpid(), os.fork
+inside, resumed, parent, plain_fork = threading.Event(), threading.Event(), os.getpid(), os.fork
 
 def pause():
     if os.getpid() == parent and not inside.is_set():
         inside.set()
         time.sleep(0.3)
+        resumed.set()
 
 def build(beta):
     basis = ir.FiniteTempBasis("F", beta, 10.0, 1e-12)
@@ -32,6 +33,7 @@ assert inside.wait(60), "the thread never came to the trap"
 if (child := os.fork()) == 0:
     signal.alarm(60)
     os._exit(0 if abs(build(3.3)[1] - 0.5) < 1e-9 else 1)
+assert resumed.is_set(), "the fork did not wait"
 thread.join()
 assert os.waitpid(child, 0)[1] == 0, "the child hangs"
 assert os.fork is plain_fork
@@ -63,6 +65,26 @@ io.BytesIO = Slow
 @pytest.mark.parametrize("place", TRAPS)
 def test_fork_while_another_thread_is_in(place):
     subprocess.run([sys.executable, "-c", PROGRAM.format(trap=TRAPS[place])], check=True)
+
+
+def test_forks_do_not_strand_a_thread_that_waits_for_the_workers_of_blas():
+    program = """
+import os, signal, threading, time, irbasis_loader as ir
+signal.alarm(120)
+stop = threading.Event()
+def sweep():
+    while not stop.is_set():
+        ir.MatsubaraSampling(ir.FiniteTempBasis("F", 1e3, 1.0)).cond
+thread = threading.Thread(target=sweep)
+thread.start()
+for _ in range(30):
+    time.sleep(0.007)
+    os.waitpid(os.fork() or os._exit(0), 0)
+stop.set()
+thread.join()
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", program], check=True, env=environment)
 
 
 def test_a_build_imports_nothing_that_a_fork_could_interrupt():
