@@ -17,6 +17,7 @@ _PRIOR_MARGIN = 2.0
 _NO_RIDGE = 1e-15
 # So many functions after the cut hold enough signal to distort a χ² of few terms.
 _STILL_SIGNAL = 4
+_NEAR_THE_END = 4000  # points
 
 
 @dataclass(frozen=True)
@@ -166,11 +167,16 @@ class Regression:
         return found, expected
 
     def leverage(self) -> Matrix:
-        """For each point, the share of its noise that the fit in all functions takes up."""
+        """For each point, the share of its noise that the fit in all functions takes up.
+
+        The shares add up to less than the number of functions, so far from the ends of a long
+        mesh they are taken to be zero.
+        """
         problem, weights = self.problem, self.problem.weights()
         inverses = np.linalg.inv(self._triangles()) * self._is_free
-        leverage = np.empty((len(inverses), problem.points))
-        for rows in problem.blocks(problem.size):
+        leverage = np.zeros((len(inverses), problem.points))
+        last = max(problem.points - _NEAR_THE_END, _NEAR_THE_END)
+        for rows in (slice(_NEAR_THE_END), slice(last, None))[: 1 + (last < problem.points)]:
             design = problem.design(rows, problem.size)
             for i, inverse in enumerate(inverses):
                 projected = design @ inverse
