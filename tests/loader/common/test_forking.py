@@ -69,12 +69,13 @@ def test_fork_while_another_thread_is_in(place):
 
 def test_forks_do_not_strand_a_thread_that_waits_for_the_workers_of_blas():
     program = """
-import os, signal, threading, time, irbasis_loader as ir
+import os, signal, threading, time, numpy as np, irbasis_loader as ir
 signal.alarm(120)
-stop = threading.Event()
+stop, basis, tau = threading.Event(), ir.FiniteTempBasis("F", 1e6, 1.0), np.arange(4e5, 4.2e5)
+ir.TauSampling(basis)
 def sweep():
     while not stop.is_set():
-        ir.MatsubaraSampling(ir.FiniteTempBasis("F", 1e3, 1.0)).cond
+        ir.TauSampling(basis, tau)
 thread = threading.Thread(target=sweep)
 thread.start()
 for _ in range(30):
