@@ -12,7 +12,7 @@ from .._splines.fourier_spline import FourierSpline, FourierTransform
 from .._splines.spline import Floats
 from .function_set import FunctionSet
 
-_BLOCK = 4096
+_BLOCK = 2048
 _FEW = 400  # frequencies; building the spline computes at least about as many
 
 
@@ -44,7 +44,9 @@ class MatsubaraFunctions(FunctionSet):
 
     @cached_property
     def _spline(self) -> FourierSpline:
-        return self._transform.spline.take(self._l)
+        # A slice shares the memory of the whole spline.
+        is_leading = np.array_equal(self._l, np.arange(self.size))
+        return self._transform.spline.take(slice(self.size) if is_leading else self._l)
 
     @cached_property
     def _phases(self) -> NDArray[Any]:

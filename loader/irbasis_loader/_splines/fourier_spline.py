@@ -25,7 +25,7 @@ class FourierSpline:
     tail: Floats  # (power, l): the coefficients of (tail_start / n)^(power + 1)
     tail_start: float
 
-    def take(self, indices: NDArray[np.intp]) -> "FourierSpline":
+    def take(self, indices: NDArray[np.intp] | slice) -> "FourierSpline":
         return FourierSpline(
             self.lowest[:, indices],
             self.spline.take(indices),
